@@ -1,0 +1,117 @@
+"""Any declared game as a Mesa model."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import mesa
+import numpy as np
+
+from abm.endemic.agents import EndemicAgent
+from abm.endemic.population import Population
+from abm.people_model import PeopleModel
+from vaxgame.endemic.game import EndemicGame
+from vaxgame.errors import InputError, quoted
+
+_BUILT_IN_RULE = EndemicAgent.revise
+
+
+class EndemicModel(PeopleModel):
+    """One step is one season: everyone revises (from the second on), and then lives through it.
+
+    Args:
+        size: the number of living people at the start, 10,000 by default.
+        network: carries transmission between people; anything that `vaxgame.load_network` takes.
+        imitation_network: who is observed and copied, if not the same people.
+        start: the compartments in the declaration's units; by default, first cases in a
+            population that is otherwise free of the disease.
+        agent_class: a subclass of `EndemicAgent`, which may override `revise`.
+        rng: the seed. Without it one is drawn, and kept in `seed`.
+    """
+
+    agent_class: type[EndemicAgent] = EndemicAgent
+
+    def __init__(
+        self,
+        game: EndemicGame,
+        *,
+        size: int | None = None,
+        network: Any = None,
+        imitation_network: Any = None,
+        start: Mapping[str, float] | None = None,
+        agent_class: type[EndemicAgent] | None = None,
+        rng: int | np.random.Generator | None = None,
+    ) -> None:
+        if not isinstance(game, EndemicGame):
+            raise InputError("EndemicModel takes an endemic game; see SeasonalModel.")
+        super().__init__(size, network, imitation_network, agent_class, rng)
+        self.game = game
+        self._own_rule = self.agent_class.revise is not _BUILT_IN_RULE
+        self._population = Population(
+            game, self._setting, self.seed, start, individual_memory=self._own_rule
+        )
+        self._figures: dict[str, float] = {}
+        columns = "season", "year", "population", *game.compartments, *game.measures, "incidence"
+        self.datacollector = mesa.DataCollector({name: [_figure, [self, name]] for name in columns})
+
+    def step(self) -> None:
+        population = self._population
+        if population.stopped:
+            return
+        if self._own_rule:
+            if self.season:
+                population.adopt({name: self._decisions(name) for name in self.game.chosen})
+            figures = population.live()
+        else:
+            figures = population.play()
+        self.season, self.running = population.season, population.stopped is None
+        self._figures = {"season": self.season, **figures}
+        self._follow_births_and_deaths()
+        self.datacollector.collect(self)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Heads in each compartment."""
+        return dict(zip(self.game.compartments, self._population.counts.tolist(), strict=True))
+
+    @property
+    def uptake(self) -> dict[str, float]:
+        """The mean level of each measure among the living."""
+        return dict(self._population.uptake)
+
+    @property
+    def elimination_year(self) -> float | None:
+        """When no infection was left for the first time, if that has happened."""
+        return self._population.elimination_year
+
+    @property
+    def stopped(self) -> str | None:
+        """Why the run has ended, if it has: the population died out, or grew past the limit."""
+        return self._population.stopped
+
+    def completed_lives(self) -> dict[str, tuple[int, int]]:
+        """By compartment of birth: how many were born and died in this run, and how many were cases."""
+        lives = zip(self.game.compartments, self._population.lives.tolist(), strict=True)
+        return {name: (spared + cases, cases) for name, (spared, cases) in lives if spared + cases}
+
+    def _living(self) -> Any:
+        return self._population.living
+
+    def _serial(self, index: int) -> int:
+        population = self._population
+        return int(population.people.serial[index]) if population.is_living[index] else 0
+
+    def _decisions(self, measure: str) -> Any:
+        people, full = self._everyone(), self._population.top[self.game.measures.index(measure)]
+        levels = [people[int(index)].revise(measure) for index in self._living()]
+        for level in levels:
+            if not isinstance(level, Real) or not 0 <= float(level) <= full * (1 + 1e-6):
+                raise InputError(
+                    f"{self.agent_class.__name__}.revise must return a level of {measure} from 0 "
+                    f"to {full:g}, not {quoted(level)}."
+                )
+        return np.minimum(np.array(levels, np.float64) / full, 1) + 0.0
+
+
+def _figure(model: EndemicModel, name: str) -> float:
+    return model._figures[name]

@@ -1,0 +1,109 @@
+"""The seasonal game as a Mesa model."""
+
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from abm.people_model import PeopleModel
+from abm.seasonal.agents import SeasonalAgent, Strategy
+from abm.seasonal.population import Population
+from abm.seasonal.revision import mean_payoffs
+from abm.seasonal.state import FREE_DOSE, INFECTED, VACCINATED, tally
+from vaxgame.arrays import Bytes, Floats
+from vaxgame.errors import InputError, quoted
+from vaxgame.seasonal import SeasonalGame
+
+_BUILT_IN_RULE = SeasonalAgent.revise
+_REPORTED = ("coverage", "epidemic_size", "payoff", "public_cost", "society_weight", "major_outbreak")
+
+
+class SeasonalModel(PeopleModel):
+    """One step is one season: everyone revises (from the second on), and an outbreak runs.
+
+    Args:
+        size: the number of well-mixed people, 10,000 by default.
+        network: who can infect whom; anything that `vaxgame.load_network` takes.
+        imitation_network: who is copied, if not the same people.
+        agent_class: a subclass of `SeasonalAgent`, which may override `revise`.
+        time_course: run outbreaks event by event, and keep the last one in `epidemic_curve`.
+        rng: the seed. Without it one is drawn, and kept in `seed`.
+    """
+
+    agent_class: type[SeasonalAgent] = SeasonalAgent
+
+    def __init__(
+        self,
+        game: SeasonalGame,
+        *,
+        size: int | None = None,
+        network: Any = None,
+        imitation_network: Any = None,
+        agent_class: type[SeasonalAgent] | None = None,
+        time_course: bool = False,
+        rng: int | np.random.Generator | None = None,
+    ) -> None:
+        if not isinstance(game, SeasonalGame):
+            raise InputError('SeasonalModel takes vaxgame.load("seasonal"); see EndemicModel.')
+        super().__init__(size, network, imitation_network, agent_class, rng)
+        self.game = game
+        self.time_course = time_course
+        self._population = Population(game, self._setting, self.seed)
+        self._curve: dict[str, Floats] | None = None
+        self._means: tuple[float, float] | None = None
+        self.edge_rate = self._population.edge_rate
+        self.coverage = tally(self._population.state).vaccinated / self.size
+        self.epidemic_size = self.payoff = self.public_cost = float("nan")
+        self.society_weight = float(game.society_weight)
+        self.major_outbreak = False
+        self.datacollector = mesa.DataCollector({name: name for name in ("season", *_REPORTED)})
+
+    def step(self) -> None:
+        population, own_rule = self._population, self.agent_class.revise is not _BUILT_IN_RULE
+        if self.season and (own_rule or self.time_course):
+            population.revise(self._decisions() if own_rule else None)
+        if self.time_course:
+            record, self._curve = population.timed_outbreak()
+        else:
+            record = population.outbreak() if own_rule else population.play(1)
+        self.season, self._means = population.season, None
+        for name, value in population.figures(record[0]).items():
+            setattr(self, name, value.item())
+        self.datacollector.collect(self)
+
+    @property
+    def outcomes(self) -> Bytes:
+        """Everyone's `Outcome`, as an array."""
+        return self._population.state & (VACCINATED | INFECTED)
+
+    @property
+    def epidemic_curve(self) -> pd.DataFrame:
+        """The shares `S`, `V`, `I` and `R` by `day`, in the season just played."""
+        if self._curve is None:
+            raise InputError("there is no epidemic curve yet. Set time_course=True, then step.")
+        return pd.DataFrame(self._curve)
+
+    def mean_payoff(self, strategy: Strategy) -> float:
+        """Over everyone who used `strategy` in the season just played; 0 if nobody did."""
+        if self._means is None:
+            cost = self._population.behaviour.private_cost
+            self._means = mean_payoffs(tally(self._population.state), self.size, cost)
+        return self._means[strategy]
+
+    def _decisions(self) -> list[int]:
+        decisions = [p.strategy if p.committed else p.revise() for p in self._everyone().values()]
+        for decision in decisions:
+            if not isinstance(decision, int | np.integer | np.bool_) or decision not in (0, 1):
+                raise InputError(
+                    f"{self.agent_class.__name__}.revise must return a Strategy, "
+                    f"not {quoted(decision)}."
+                )
+        return decisions
+
+    def _set_strategy(self, index: int, strategy: Strategy) -> None:
+        state = self._population.state
+        if state[index] & FREE_DOSE and strategy is not Strategy.VACCINATE:
+            raise InputError("a person with a free dose is always vaccinated.")
+        state[index] = state[index] & ~VACCINATED | strategy
+        self._means = None

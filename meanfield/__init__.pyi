@@ -1,0 +1,13 @@
+from .endemic.solution import EndemicSolution as EndemicSolution
+from .endemic.solution import steady_states as steady_states
+from .endemic.symbolic import equations as equations
+from .endemic.time_course import time_course as time_course
+from .networks.solution import NetworkSolution as NetworkSolution
+from .papers import ebola as ebola
+from .papers import hepatitis_b as hepatitis_b
+from .papers import yellow_fever as yellow_fever
+from .papers import zika as zika
+from .seasonal.outbreak import epidemic_curve as epidemic_curve
+from .seasonal.outbreak import season as season
+from .seasonal.solution import SeasonalSolution as SeasonalSolution
+from .solving import solve as solve

@@ -1,0 +1,1 @@
+"""The general solver, which works from a declaration alone."""

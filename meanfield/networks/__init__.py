@@ -1,0 +1,1 @@
+"""The seasonal game on a network, by message passing or from degrees alone."""

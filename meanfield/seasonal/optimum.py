@@ -1,0 +1,47 @@
+"""The coverage that is best for society."""
+
+from meanfield.seasonal.cell import Cell
+from meanfield.seasonal.final_size import final_hazard, herd_immunity_coverage, size_and_slope
+from vaxgame.compiling import inlined, kernel
+
+_SCAN = 16
+_GOLDEN = (5**0.5 - 1) / 2
+_TIE = 1e-13
+
+
+@inlined
+def _loss(cell: Cell, coverage: float, guess: float) -> tuple[float, float]:
+    hazard = final_hazard(cell, coverage, guess)
+    return cell.cost * coverage + size_and_slope(cell, coverage, hazard)[0], hazard
+
+
+@kernel
+def social_optimum(cell: Cell) -> tuple[float, float]:
+    """Coverage and epidemic size at the highest mean payoff; of equals, the lowest coverage.
+
+    People with a free dose or a commitment keep their strategy.
+    """
+    low = cell.free + cell.vaccinators
+    high = max(low, 1 - cell.refusers)
+    if cell.first_cases == 0 and herd_immunity_coverage(cell) < high:
+        high = max(low, herd_immunity_coverage(cell))  # doses past the threshold prevent nothing
+
+    best, (least, hazard) = low, _loss(cell, low, 0.0)
+    step = (high - low) / _SCAN
+    for point in range(1, _SCAN + 1):
+        coverage = high if point == _SCAN else low + point * step
+        loss, hazard = _loss(cell, coverage, hazard)
+        if loss < least - _TIE:
+            best, least = coverage, loss
+
+    left, right = max(low, best - step), min(high, best + step)
+    inward = 1e-7 if best == low else -1e-7
+    if step > 1e-7 and (low < best < high or _loss(cell, best + inward, 0.0)[0] < least):
+        while right - left > 1e-9:
+            reach = _GOLDEN * (right - left)
+            lower, hazard = _loss(cell, right - reach, hazard)
+            upper, hazard = _loss(cell, left + reach, hazard)
+            left, right = (left, left + reach) if lower <= upper else (right - reach, right)
+        if _loss(cell, left, hazard)[0] < least - _TIE:
+            best = left
+    return best, size_and_slope(cell, best, final_hazard(cell, best, 0.0))[0]

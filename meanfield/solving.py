@@ -1,0 +1,68 @@
+"""One call that solves any game."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, overload
+
+from vaxgame.endemic.game import EndemicGame
+from vaxgame.errors import InputError
+from vaxgame.game import Game
+from vaxgame.networks.setting import setting_of
+from vaxgame.seasonal import SeasonalGame
+
+if TYPE_CHECKING:
+    from meanfield.endemic.solution import EndemicSolution
+    from meanfield.seasonal.solution import SeasonalSolution
+
+
+@overload
+def solve(game: EndemicGame) -> EndemicSolution: ...
+@overload
+def solve(
+    game: SeasonalGame,
+    *,
+    size: int | None = ...,
+    network: Any = ...,
+    imitation_network: Any = ...,
+    theory: str = ...,
+) -> SeasonalSolution: ...
+def solve(
+    game: Game,
+    *,
+    size: int | None = None,
+    network: Any = None,
+    imitation_network: Any = None,
+    theory: str = "message-passing",
+) -> EndemicSolution | SeasonalSolution:
+    """Thresholds, Nash equilibria and the long run.
+
+    The other arguments are for the seasonal game.
+
+    Args:
+        size: start each outbreak with the first cases of so many people, not vanishingly few.
+        network: anything that `vaxgame.load_network` takes; a generator gets seed 0.
+        imitation_network: who is copied, if not the same people.
+        theory: on a network, "message-passing" or "degree".
+    """
+    if isinstance(game, EndemicGame):
+        if not (size is network is imitation_network is None):
+            raise InputError(
+                "the mean field of an endemic game is well mixed and has no size. "
+                "To see a network's effect, use simulate or compare."
+            )
+        from meanfield.endemic.solution import solve_endemic
+
+        return solve_endemic(game)
+    if not isinstance(game, SeasonalGame):
+        raise InputError('solve takes a game, such as vaxgame.load("seasonal").')
+    if network is None:
+        if imitation_network is not None:
+            raise InputError("theory for an imitation network needs a contact network as well.")
+        from meanfield.seasonal.solution import solve_well_mixed
+
+        return solve_well_mixed(game, size)
+    from meanfield.networks.solution import solve_on_network
+
+    _, contacts, peers = setting_of(size, network, imitation_network, seed=0)
+    assert contacts is not None
+    return solve_on_network(game, contacts, peers or contacts, theory)

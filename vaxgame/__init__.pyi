@@ -1,0 +1,10 @@
+from .catalogue import GAMES as GAMES
+from .catalogue import declare as declare
+from .catalogue import load as load
+from .endemic.game import EndemicGame as EndemicGame
+from .errors import InputError as InputError
+from .game import Game as Game
+from .networks.loading import load_network as load_network
+from .networks.network import Network as Network
+from .parameters import Parameter as Parameter
+from .seasonal import SeasonalGame as SeasonalGame

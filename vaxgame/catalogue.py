@@ -1,0 +1,77 @@
+"""Getting a game: a built-in one, one from a file, or one declared in Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from vaxgame.errors import InputError, one_of, quoted, suggestion
+from vaxgame.game import Game
+from vaxgame.seasonal import SeasonalGame
+from vaxgame.text_files import parse_toml, read_toml
+
+if TYPE_CHECKING:
+    from vaxgame.endemic.game import EndemicGame
+
+GAMES = ("seasonal", "yellow-fever", "hepatitis-b", "ebola", "zika")
+Source = str | os.PathLike[str] | Game
+Choice = str | Sequence[str] | None
+
+
+@overload
+def load(game: Literal["seasonal"], /, *, choose: Choice = None, **values: Any) -> SeasonalGame: ...
+@overload
+def load(game: Source, /, *, choose: Choice = None, **values: Any) -> Any: ...
+def load(game: Source, /, *, choose: Choice = None, **values: Any) -> Any:
+    """A built-in game by name, or a declared one by its file, with some values changed.
+
+    `choose` limits what people decide on; the other measures stay as set, or at 0.
+    """
+    loaded: Any = (game if isinstance(game, Game) else _at_defaults(game)).replace(**values)
+    if choose is None:
+        return loaded
+    chosen = [choose] if isinstance(choose, str) else list(choose)
+    for name in chosen:
+        one_of(f"measure of {loaded.name}", name, loaded.measures)
+        if values.get(name) is not None:
+            raise InputError(
+                f"{name} cannot be both chosen and set. To say where it starts, set initial_{name}."
+            )
+    return loaded if isinstance(loaded, SeasonalGame) else loaded.choosing(*chosen)
+
+
+def declare(declaration: Mapping[str, Any]) -> EndemicGame:
+    """A game from a dictionary with the keys of a declaration file. `format` may be left out."""
+    if not isinstance(declaration, Mapping):
+        raise InputError("declare takes a dictionary. To read a file, use vaxgame.load.")
+    return declared_game({"format": 1, **declaration}, "declaration")
+
+
+def declared_game(document: Mapping[str, Any], place: str) -> EndemicGame:
+    from vaxgame.endemic.game import EndemicGame
+    from vaxgame.endemic.reading import read_declaration
+
+    return EndemicGame(read_declaration(document, place))
+
+
+def _at_defaults(source: str | os.PathLike[str]) -> Game:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a game is a name or a file, not a {type(source).__name__}.")
+    if source in GAMES:
+        return _built_in(source)
+    path = Path(source)
+    if isinstance(source, str) and path.name == source and not path.suffix and not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(f"unknown game {quoted(source)}. {suggestion(source, GAMES)}")
+    return declared_game(read_toml(path), str(path))
+
+
+@cache
+def _built_in(name: str) -> Game:
+    if name == "seasonal":
+        return SeasonalGame()
+    data = resources.files("vaxgame").joinpath("games", f"{name}.toml").read_bytes()
+    return declared_game(parse_toml(data, name), name)

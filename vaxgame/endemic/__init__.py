@@ -1,0 +1,1 @@
+"""Endemic games, which users declare as compartments, flows, measures and payoffs."""

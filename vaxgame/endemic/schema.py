@@ -1,0 +1,109 @@
+"""The shape of a declaration: which keys it has, and of what types."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from vaxgame.documents import Entry
+
+FORMAT = 1
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("Input should be a number, or arithmetic in quotes")
+    return str(value)
+
+
+Formula = Annotated[str, BeforeValidator(_as_text)]
+Names = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+class ParameterEntry(Entry):
+    value: Formula
+    unit: str = ""
+    about: str = ""
+    range: tuple[Formula, Formula] | None = None
+    minimum: Formula = "0"
+    maximum: Formula | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_value(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"value": given}
+
+
+class PopulationEntry(Entry):
+    kind: Literal["people", "vectors"] = "people"
+    compartments: Names = Field(min_length=1)
+    infected: Names = []
+    dead: Names = []
+    total: str | None = None
+    size: Formula = "1"
+    per_person: Formula | None = None
+
+
+class MeasureEntry(Entry):
+    kind: Literal["birth", "rate", "time"]
+    about: str = ""
+    full_rate: Formula | None = None
+    range: tuple[Formula, Formula] | None = None
+    cost: Formula | None = None
+    adopt: Formula | None = None
+    decline: Formula | None = None
+
+
+class ForceEntry(Entry):
+    by: dict[str, Formula] = Field(min_length=1)
+    per: Formula | None = None
+    imports: bool | None = None
+
+
+class BirthEntry(Entry):
+    to: str
+    rate: Formula
+    new: bool = False
+    cost: Formula | None = None
+
+
+class DeathEntry(Entry):
+    source: Names = Field(alias="from", min_length=1)
+    rate: Formula
+    cost: Formula | None = None
+
+
+class TransitionEntry(DeathEntry):
+    to: str
+    new: bool = False
+
+
+class InfectionEntry(Entry):
+    source: Names = Field(alias="from", min_length=1)
+    to: str
+    force: str
+    susceptibility: Formula = "1"
+    new: bool = True
+    cost: Formula | None = None
+
+
+class FlowEntries(Entry):
+    births: list[BirthEntry] = []
+    infections: list[InfectionEntry] = Field(min_length=1)
+    transitions: list[TransitionEntry] = []
+    deaths: list[DeathEntry] = []
+
+
+class Document(Entry):
+    format: int
+    name: str = Field(min_length=1, max_length=100)
+    title: str = ""
+    time_unit: Literal["day", "week", "month", "year"]
+    cases: Names = []
+    parameters: dict[str, ParameterEntry] = {}
+    definitions: dict[str, Formula] = {}
+    populations: dict[str, PopulationEntry] = Field(min_length=1)
+    measures: dict[str, MeasureEntry] = Field(min_length=1)
+    forces: dict[str, ForceEntry] = Field(min_length=1)
+    flows: FlowEntries
+    costs: dict[str, Formula] = {}
+    settings: dict[str, Formula] = {}

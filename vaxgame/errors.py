@@ -1,0 +1,45 @@
+"""The error that bad input raises, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_LONGEST_QUOTE = 80
+_MOST_LISTED = 24
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the fix."""
+
+
+def quoted(text: object) -> str:
+    """A user's text as a message shows it: in quotes, short, and with no control characters."""
+    shown = "".join(c if c.isprintable() else " " for c in str(text)[: _LONGEST_QUOTE + 1])
+    return f'"{shown[:_LONGEST_QUOTE]}..."' if len(shown) > _LONGEST_QUOTE else f'"{shown}"'
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    names = list(known)
+    by_lower_case = {option.lower(): option for option in names}
+    if close := get_close_matches(str(name).lower(), by_lower_case, n=1):
+        return f"Did you mean {quoted(by_lower_case[close[0]])}?"
+    if not names:
+        return "There are none."
+    more = ", ..." if len(names) > _MOST_LISTED else "."
+    return "Choose from: " + ", ".join(names[:_MOST_LISTED]) + more
+
+
+def one_of(what: str, value: str, known: Iterable[str]) -> str:
+    """`value`, if it is one of the `known` names for `what`."""
+    names = list(known)
+    if value not in names:
+        raise InputError(f"unknown {what} {quoted(value)}. {suggestion(value, names)}")
+    return value
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    """The error for a feature whose optional packages are not installed."""
+    return InputError(
+        f'{feature} needs the "{extra}" extra. In the vaxgame source folder, run: '
+        f'pip install ".[{extra}]"'
+    )

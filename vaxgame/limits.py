@@ -1,0 +1,37 @@
+"""The sizes past which input is refused before any work starts."""
+
+from numbers import Real
+
+from vaxgame.errors import InputError, quoted
+
+PEOPLE = 50_000_000
+EDGES = 200_000_000
+GROWTH = 20  # times its starting size, at which a growing population ends the run
+SEASONS = 1_000_000
+REPLICATES = 10_000
+RECORDED_SEASONS = 20_000_000  # seasons times replicates, all of which a result keeps
+SAMPLES = 1_000_000
+SWEEP_CELLS = 5_000_000
+WORKERS = 1024
+
+NETWORK_BYTES = 2**30  # after unpacking
+TOML_BYTES = 2**18
+
+EXPRESSION_CHARACTERS = 1000
+EXPRESSION_DEPTH = 60
+EXPRESSION_TERMS = 2000  # with definitions written out
+WRITTEN_OUT_DEPTH = 120
+NAMES = 500
+COMPARTMENTS = 60
+FLOWS = 400
+MEASURES = 3
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
+    """`value` as an int, if it is a whole number within the bounds."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}.")
+    number = int(value)  # type: ignore[call-overload]
+    if not lowest <= number <= highest:
+        raise InputError(f"{name} must be from {lowest:,} to {highest:,}, not {number:,}.")
+    return int(number)

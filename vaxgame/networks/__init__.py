@@ -1,0 +1,1 @@
+"""Contact networks: their compact form, their generators and their readers."""

@@ -1,0 +1,1 @@
+"""Readers for the network files that researchers have."""

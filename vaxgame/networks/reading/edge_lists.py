@@ -1,0 +1,219 @@
+"""Tables with one contact a row: edge lists, timed contact lists, SNAP and KONECT."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vaxgame.arrays import Floats
+from vaxgame.errors import InputError, quoted
+from vaxgame.networks.assembly import Contacts
+from vaxgame.networks.in_memory import COUNT, WEIGHT, unused_weights_note, weight_error
+from vaxgame.networks.reading import headers
+from vaxgame.networks.reading.numbers import all_match, as_numbers, first_unclear_comma
+from vaxgame.networks.reading.options import ReadOptions
+from vaxgame.networks.reading.rows import Rows
+
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
+_STATED_ROWS = re.compile(r"%\s*(\d+) \d+ \d+\s*$|#\s*Nodes: \d+ Edges: (\d+)")
+_WHOLE = r"^\d+$"
+_TIME = r"^(\d+([.,]\d+)?|\d+[-/.:]\d+[-/.:\d TZ+]*)$"
+_MEASURED = r"^[-+]?\d*[.,]?\d+([eE][-+]?\d+)?$"
+_WEIGHT_NAME = re.compile("weight|duration|count|strength|value|frequency|^w$")
+
+
+def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
+    if options.columns is not None and len(options.columns) != 2:
+        raise InputError("--columns takes the two columns that hold people, as in --columns 2,3.")
+    wanted = options.columns or ()
+    if options.header is not False:
+        rows = headers.without_title(rows, wanted)
+    width = _width(rows)
+    if width < 2:
+        raise InputError(f"{rows.place(0)}: a contact needs two people, but there is one field.")
+
+    first_row = rows.row(0)[:width]
+    known = options.header is not False and headers.is_known_header(rows, 0, wanted)
+    if known or options.header:
+        names: list[str] | None = first_row
+        rows = _without_repeats_of(first_row, rows.after(1))
+        if not len(rows):
+            raise InputError(f"{rows.name}: the file has a header but no contacts.")
+    else:
+        names = headers.names_in_comment(rows, width)
+    rows.check_width(width)
+    _check_stated_rows(rows)
+
+    undecided = names is None and options.header is None and len(rows) > 1
+    if undecided:
+        below = rows.after(1)
+        marked = [headers.looks_like_names([first_row[i]], [below.column(i)]) for i in range(width)]
+        if sum(marked) >= 2 or any(marked[2:]):
+            names, rows, undecided = first_row, _without_repeats_of(first_row, below), False
+    pair = _people_columns(rows, names, width, options)
+
+    label = [quoted(names[i]) if names else str(i + 1) for i in pair]
+    header = "" if names else " There is no header."
+    notes = [*rows.notes, f"People are in columns {label[0]} and {label[1]}.{header}"]
+    contacts = _contacts(rows, pair, notes)
+    if undecided:
+        _check_first_row_is_data(rows, contacts)
+    if names is None and width > 2 and _konect_kind(rows):
+        names = ["", "", WEIGHT, "time"][:width]
+    _add_weights(contacts, rows, names, width, pair, options.weight)
+    return contacts
+
+
+def _width(rows: Rows) -> int:
+    """The usual width, less trailing cells that are empty throughout."""
+    width = rows.usual_width()
+    top = [rows.row(i) for i in range(min(len(rows), 200))]
+    while width > 2 and not any(row[width - 1 : width] not in ([], [""]) for row in top):
+        width -= 1
+    return width
+
+
+def _without_repeats_of(header: list[str], rows: Rows) -> Rows:
+    """Files that were joined repeat their header."""
+    repeats = np.asarray(pc.equal(rows.column(0), header[0])) if len(rows) else np.zeros(0, bool)
+    keep = np.ones(len(rows), bool)
+    for index in np.flatnonzero(repeats):
+        keep[index] = rows.row(index)[: len(header)] != header
+    return rows if keep.all() else rows.where(keep)
+
+
+def _konect_kind(rows: Rows) -> str | None:
+    found = _KONECT.match(rows.comments[0]) if rows.comments else None
+    return found[1] if found else None
+
+
+def _check_stated_rows(rows: Rows) -> None:
+    for comment in rows.comments:
+        stated = _STATED_ROWS.match(comment)
+        if stated and len(rows) < (count := int(stated[1] or stated[2])):
+            raise InputError(
+                f"{rows.place(len(rows) - 1)}: the file ends after {len(rows):,} contacts, but "
+                f"its comment {quoted(comment)} promises {count:,}. It may be cut short; "
+                "if it is whole, delete that comment."
+            )
+
+
+def _people_columns(
+    rows: Rows, names: Sequence[str] | None, width: int, options: ReadOptions
+) -> tuple[int, int]:
+    if options.columns:
+        first, second = (headers.column_index(c, names, width, rows.name) for c in options.columns)
+        if first == second:
+            raise InputError("--columns must name two different columns.")
+        return first, second
+    if names and (pair := headers.named_pair(names)):
+        return pair
+    filled = [i for i in range(width) if pc.any(pc.not_equal(rows.column(i), "")).as_py()]
+    if names and not names[0] and len(filled) > 2 and filled[0] == 0:
+        filled = filled[1:]  # pandas and R write row numbers under an empty name
+    if options.weight and options.weight != COUNT and len(filled) > 2:
+        weight = headers.column_index(options.weight, names, width, rows.name)
+        filled = [i for i in filled if i != weight]
+    if len(filled) < 2:
+        return 0, 1
+    if len(filled) == 2 or _konect_kind(rows):
+        return filled[0], filled[1]
+    timed = _is_timed(*(pc.unique(rows.column(i)) for i in filled[:3]))
+    if timed is None:
+        a, b, c = (i + 1 for i in filled[:3])
+        raise InputError(
+            f"{rows.place(0)}: it is unclear which columns hold people. For 'time person person' "
+            f"give --columns {b},{c}; for 'person person value' give --columns {a},{b}."
+        )
+    return (filled[1], filled[2]) if timed else (filled[0], filled[1])
+
+
+def _is_timed(a: Any, b: Any, c: Any) -> bool | None:
+    """Whether three columns' distinct values read as `time i j`, as `i j value`, or as either."""
+
+    def overlap(left: Any, right: Any) -> float:
+        shared = int(pc.sum(pc.is_in(left, right)).as_py())
+        return shared / (len(left) + len(right) - shared)
+
+    plain, timed = overlap(a, b), overlap(b, c)
+    if not all_match(a, _TIME):
+        return False if plain >= timed else None
+    if all_match(a, _WHOLE) != all_match(b, _WHOLE):
+        fractions = all_match(c, _MEASURED) and not all_match(c, _WHOLE)
+        return True if timed > plain else False if fractions else None
+    if timed >= 0.25 and plain <= timed / 5:
+        return True
+    if not all_match(c, _WHOLE) or len(c) == 1 or plain > 1.25 * timed:
+        return False
+    return None
+
+
+def _contacts(rows: Rows, pair: tuple[int, int], notes: list[str]) -> Contacts:
+    ends = [rows.column(i) for i in pair]
+    for end in ends:
+        if (blank := pc.index(end, "").as_py()) >= 0:
+            raise InputError(f"{rows.place(blank)}: a person's id is missing. Correct the line.")
+    if _konect_kind(rows) == "bip":
+        notes.append('The two sides are different people, with ids "left ..." and "right ...".')
+        sides = zip(("left ", "right "), ends, strict=True)
+        ends = [pc.utf8_replace_slice(end, 0, 0, side) for side, end in sides]
+    coded = pc.dictionary_encode(pa.concat_arrays(ends))
+    codes = np.asarray(coded.indices)
+    return Contacts(coded.dictionary.to_pylist(), *np.split(codes, 2), notes=notes)
+
+
+def _check_first_row_is_data(rows: Rows, contacts: Contacts) -> None:
+    """Two names that meet nobody else, where no other pair does so, may well be a header."""
+    names = [str(contacts.ids[end[0]]) for end in (contacts.first, contacts.second)]
+    if len(rows) < 8 or any(name.isdecimal() for name in names):
+        return
+    seen = np.bincount(np.concatenate([contacts.first, contacts.second]))
+    alone = (seen[contacts.first] == 1) & (seen[contacts.second] == 1)
+    if alone[0] and alone.sum() == 1:
+        raise InputError(
+            f"{rows.place(0)}: {quoted(names[0])} and {quoted(names[1])} may be a header or a "
+            "contact. Give --header or --no-header."
+        )
+
+
+def _add_weights(
+    contacts: Contacts,
+    rows: Rows,
+    names: Sequence[str] | None,
+    width: int,
+    pair: tuple[int, int],
+    weight: str | None,
+) -> None:
+    if weight is None:
+        likely = [name for name in names or () if _WEIGHT_NAME.search(name.lower())]
+        contacts.notes += unused_weights_note(likely)
+        if not likely and width > 2:
+            contacts.notes.append(
+                "The other columns were not used. To weight contacts, give --weight with a "
+                "column, or --weight count for how often a pair is listed."
+            )
+    elif weight == COUNT and COUNT not in map(headers.simplified, names or ()):
+        contacts.weights = np.ones(len(rows))
+        contacts.notes.append("A contact's weight is the number of rows that list it.")
+    else:
+        index = headers.column_index(weight, names, width, rows.name)
+        if index in pair:
+            raise InputError(f"{rows.name}: column {quoted(weight)} holds people, not weights.")
+        contacts.weights = weight_column(rows, index)
+        contacts.notes.append(f"Weights are in column {quoted(weight)}.")
+
+
+def weight_column(rows: Rows, index: int) -> Floats:
+    cells = rows.column(index)
+    if (unclear := first_unclear_comma(cells)) is not None:
+        raise InputError(
+            f"{rows.place(unclear)}: the comma in weight {quoted(cells[unclear])} may mark "
+            "decimals or thousands. Save the file with a decimal point and no grouping."
+        )
+    weights = as_numbers(cells)
+    if len(bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise weight_error(rows.place(bad[0]), cells[bad[0]])
+    return weights

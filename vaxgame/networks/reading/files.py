@@ -1,0 +1,128 @@
+"""Recognise a network file by its content, and hand it to its reader."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vaxgame import limits
+from vaxgame.errors import InputError
+from vaxgame.networks.assembly import Contacts, assemble
+from vaxgame.networks.network import Network
+from vaxgame.networks.reading import unpacking
+from vaxgame.networks.reading.edge_lists import read_edge_list
+from vaxgame.networks.reading.matrices import read_matrix_market, read_matrix_table
+from vaxgame.networks.reading.options import ReadOptions
+from vaxgame.networks.reading.rows import Rows, split_rows
+from vaxgame.text_files import decode, read_bytes
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.I)
+_XML = re.compile(r"\s*<([?!]|(\w+:)?(graphml|gexf|html)\b)", re.I)
+_PAJEK = re.compile(r"^[ \t]*\*vertices\b", re.I | re.M)
+_GML = re.compile(r"^[ \t]*graph\s*\[", re.M)
+_NETWORKX_DATA = re.compile(r"[ \t,]\{('.*)?\}[ \t]*$", re.M)
+_HEAD = 8192
+
+
+def read_file(path: Path, options: ReadOptions) -> Network:
+    data, checksum, member = opened(path, options.part)
+    name = str(path)
+    notes = [f'Read "{member}" from the archive.'] if member else []
+    if unpacking.is_workbook(data):
+        from vaxgame.networks.reading.workbooks import CONTACT_SHEETS, read_sheet
+
+        sheet = None if member else options.part
+        contacts = _from_table(read_sheet(data, name, sheet, CONTACT_SHEETS), options)
+    elif options.part is not None and member is None:
+        raise InputError(f"{name}: --part applies to workbooks and archives only. Drop it.")
+    else:
+        contacts = _from_text(text_of(data, name, options.encoding, notes), name, options)
+    contacts.notes[:0] = notes
+    given = {key: value for key, value in asdict(options).items() if value is not None}
+    return replace(
+        assemble(_in_order_of_id(contacts), name),
+        name=path.name,
+        origin={"source": str(path.absolute()), **given},
+        file_checksums={str(path.absolute()): checksum},
+    )
+
+
+def opened(path: Path, part: str | None) -> tuple[bytes, str, str | None]:
+    """A file's unpacked content, its checksum, and its name inside an archive."""
+    packed = read_bytes(path, limits.NETWORK_BYTES)
+    data, member = unpacking.unpack(packed, str(path), part)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{path}: this is an old or locked Excel file. Save it as .xlsx or CSV.")
+    return data, hashlib.sha256(packed).hexdigest(), member
+
+
+def text_of(data: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+    if encoding is None and data.lstrip()[:5] == b"<?xml":
+        from vaxgame.networks.reading.graph_formats import declared_encoding
+
+        encoding = declared_encoding(data)
+    text, assumed = decode(data, name, encoding)
+    if assumed:
+        notes.append(f"The text is not UTF-8; assumed {assumed}. Give --encoding if that is wrong.")
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def _from_text(text: str, name: str, options: ReadOptions) -> Contacts:
+    head = text[:_HEAD]
+    if _MATRIX_MARKET.match(head):
+        reader = read_matrix_market
+    elif _PAJEK.search(head):
+        from vaxgame.networks.reading.pajek import read_pajek as reader
+    elif _XML.match(head):
+        from vaxgame.networks.reading.graph_formats import read_xml as reader
+    elif _GML.search(head):
+        from vaxgame.networks.reading.graph_formats import read_gml as reader
+    elif re.match(r'\s*(\{\s*"|\[\s*[\[{])', head):
+        raise InputError(f"{name}: JSON is not read. Save the network as GraphML or an edge list.")
+    else:
+        if _NETWORKX_DATA.search(head):
+            text, options = _without_dictionaries(text, options)
+        return _from_table(split_rows(text, name), options)
+    if options.columns is not None or options.header is not None:
+        raise InputError(f"{name}: --columns and --header apply to tables only. Drop them.")
+    return reader(text, name, options.weight)
+
+
+def _from_table(rows: Rows, options: ReadOptions) -> Contacts:
+    matrix = None if options.columns else read_matrix_table(rows, options.weight)
+    return matrix or read_edge_list(rows, options)
+
+
+def _without_dictionaries(text: str, options: ReadOptions) -> tuple[str, ReadOptions]:
+    """`networkx.write_edgelist` ends each row with a dictionary; keep only the weight from it."""
+    if options.weight is None:
+        return _NETWORKX_DATA.sub("", text), options
+    entry = re.compile(rf"'{re.escape(options.weight)}': (?:np\.\w+\()?([^,)}}]+)")
+
+    def weight_field(data: re.Match[str]) -> str:
+        found = entry.search(data[0])
+        return data[0][0] + (found[1] if found else "(missing)")
+
+    return _NETWORKX_DATA.sub(weight_field, text), replace(options, weight="3", columns=("1", "2"))
+
+
+def _in_order_of_id(contacts: Contacts) -> Contacts:
+    """One graph then gives one result for a seed, whatever its format and the order of its rows."""
+    ids = pa.array(contacts.ids, pa.large_string())
+    keys = pa.table({"length": pc.utf8_length(ids), "id": ids})
+    order = np.asarray(pc.sort_indices(keys, [("length", "ascending"), ("id", "ascending")]))
+    rank = np.empty(len(order), np.int32)
+    rank[order] = np.arange(len(order))
+    return replace(
+        contacts,
+        ids=ids.take(order).to_pylist(),
+        first=rank[contacts.first],
+        second=rank[contacts.second],
+        attributes={key: [values[i] for i in order] for key, values in contacts.attributes.items()},
+    )

@@ -1,0 +1,105 @@
+"""A table of people: their attributes, and those who have no contacts."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vaxgame.errors import InputError, quoted
+from vaxgame.networks.assembly import counted
+from vaxgame.networks.network import Network
+from vaxgame.networks.reading import headers, unpacking
+from vaxgame.networks.reading.files import opened, text_of
+from vaxgame.networks.reading.rows import Rows, split_rows
+
+
+def with_people(network: Network, path: Path, encoding: str | None) -> Network:
+    data, checksum, _ = opened(path, None)
+    notes: list[str] = []
+    if unpacking.is_workbook(data):
+        from vaxgame.networks.reading.workbooks import PEOPLE_SHEETS, read_sheet
+
+        rows = read_sheet(data, str(path), None, PEOPLE_SHEETS)
+    else:
+        text = text_of(data, str(path), encoding, notes)
+        rows = split_rows(text, str(path))
+        if _is_a_list_of_names(text, network):
+            names = [[" ".join(rows.row(i))] for i in range(len(rows))]
+            rows = Rows.of(rows.name, names, rows.lines.tolist(), [])
+
+    known = {str(person) for person in network.ids}
+    columns, id_column, rows = _layout(rows, known)
+    records = _records(rows, id_column, len(columns))
+    added = [person for person in records if person not in known]
+    if len(added) == len(records):
+        raise InputError(f"{path}: none of its ids is in {network.name}. Check its id column.")
+    ids = [*network.ids, *added]
+
+    attributes = {key: [*values, *[None] * len(added)] for key, values in network.attributes.items()}
+    for i, column in enumerate(columns):
+        values = [records[key][i] or None if (key := str(p)) in records else None for p in ids]
+        if i != id_column and any(values):
+            attributes[column] = values
+    notes.append(
+        f"{path.name} describes {counted(len(records), 'person', 'people')}, of whom "
+        f"{len(added):,} have no contacts; {len(ids) - len(records):,} are missing from it."
+    )
+    return replace(
+        network,
+        offsets=np.pad(network.offsets, (0, len(added)), "edge"),
+        ids=ids,
+        attributes=attributes,
+        notes=(*network.notes, *notes),
+        origin=network.origin and {**network.origin, "nodes": str(path.absolute())},
+        file_checksums={**network.file_checksums, str(path.absolute()): checksum},
+    )
+
+
+def _is_a_list_of_names(text: str, network: Network) -> bool:
+    """One name a line, whose spaces separate nothing."""
+    known = set(map(str, network.ids))
+    return any(" " in line.strip() and line.strip() in known for line in text.split("\n", 50)[:50])
+
+
+def _layout(rows: Rows, known: set[str]) -> tuple[list[str], int, Rows]:
+    """The columns' names, the column of ids, and the rows of data."""
+    width = rows.usual_width() if (rows.widths() > 1).mean() >= 0.5 else 1
+    while len(rows) > 1 and _is_title(rows.row(0), width, known):
+        rows = rows.after(1)
+    rows.check_width(width)
+    hits = [sum(cell in known for cell in set(rows.column(i).to_pylist())) for i in range(width)]
+    top = rows.row(0)[:width]
+    named = [i for i, cell in enumerate(top) if headers.simplified(cell) == "id" and hits[i]]
+    id_column = named[0] if named else int(np.argmax(hits))
+    below = rows.after(1)
+    is_header = top[id_column] not in known and (
+        not top[id_column]
+        or headers.ID_COLUMN.fullmatch(headers.simplified(top[id_column]))
+        or any(headers.looks_like_names([top[i]], [below.column(i)]) for i in range(width))
+    )
+    numbered = [f"column_{i + 1}" for i in range(width)]
+    if not is_header:
+        return numbered, id_column, rows
+    names = [cell if cell and top.count(cell) == 1 else numbered[i] for i, cell in enumerate(top)]
+    return names, id_column, below
+
+
+def _is_title(row: list[str], width: int, known: set[str]) -> bool:
+    if known & set(row):
+        return False
+    return len(row) != width or (width > 1 and sum(map(bool, row)) == 1 and " " in "".join(row))
+
+
+def _records(rows: Rows, id_column: int, width: int) -> dict[str, Any]:
+    records: dict[str, Any] = {}
+    cells = zip(*(rows.column(i).to_pylist() for i in range(width)), strict=True)
+    for index, row in enumerate(cells):
+        person = row[id_column]
+        if not person:
+            raise InputError(f"{rows.place(index)}: a person's id is missing. Correct the line.")
+        if records.setdefault(person, row) != row:
+            raise InputError(
+                f"{rows.place(index)}: {quoted(person)} is listed twice, with different values."
+            )
+    return records

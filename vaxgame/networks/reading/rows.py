@@ -1,0 +1,162 @@
+"""A table's cells as text, each row with its line in the file."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vaxgame.arrays import Integers
+from vaxgame.errors import InputError
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_COMMENT = ("#", "%", "//")
+_BLANK = " \t,;|\"\xa0"
+_SAMPLE_ROWS = 200
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
+_TRAILING_COMMENT = r"[ \t]+#( .*)?$"
+
+
+@dataclass(frozen=True)
+class Rows:
+    name: str
+    cells: Any  # an Arrow list of strings for each row
+    lines: Integers
+    comments: list[str] = field(default_factory=list)  # those above the first row
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, name: str, rows: list[list[str]], lines: list[int], notes: list[str]) -> Rows:
+        cells = pa.array(rows, pa.list_(pa.large_string()))
+        return cls(name, cells, np.array(lines, np.int64), notes=notes)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, index: int) -> list[str]:
+        return [cell.strip() for cell in self.cells[index].as_py()]
+
+    def widths(self) -> Integers:
+        return np.asarray(pc.list_value_length(self.cells), np.int64)
+
+    def after(self, count: int) -> Rows:
+        return replace(self, cells=self.cells[count:], lines=self.lines[count:])
+
+    def where(self, keep: Any) -> Rows:
+        return replace(self, cells=self.cells.filter(keep), lines=self.lines[np.asarray(keep)])
+
+    def column(self, index: int) -> Any:
+        return pc.utf8_trim_whitespace(pc.list_element(self.cells, index))
+
+    def place(self, index: int) -> str:
+        return f"{self.name}, line {self.lines[index]}"
+
+    def usual_width(self) -> int:
+        widths = self.widths()
+        if widths.min() == widths.max():
+            return int(widths[0])
+        counts = Counter(widths[:_SAMPLE_ROWS].tolist())
+        return int(max(counts, key=lambda width: (width > 1, counts[width])))
+
+    def check_width(self, width: int) -> None:
+        """Every row must have `width` cells, though empty ones may follow."""
+        widths = self.widths()
+        for index in np.flatnonzero(widths != width):
+            if widths[index] < width or any(self.row(index)[width:]):
+                last = index == len(self) - 1 and widths[index] < width
+                fix = "The file may be cut short." if last else "Correct the line."
+                raise InputError(
+                    f"{self.place(index)}: expected {width} fields, found {widths[index]}. {fix}"
+                )
+
+
+def split_rows(text: str, name: str) -> Rows:
+    """Find the separator, and drop comments and empty rows."""
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    stated = re.match(r"\"?sep=(.)\"?\n", text)
+    bare = pc.utf8_ltrim(lines, _BLANK)
+    filled = np.array(pc.greater(pc.binary_length(bare), 0))
+    filled[0] &= not stated
+    is_comment = np.zeros(len(lines), bool)
+    for mark in _COMMENT:
+        is_comment |= np.asarray(pc.starts_with(pc.utf8_ltrim_whitespace(lines), mark))
+    kept = np.flatnonzero(filled & ~is_comment)
+    if not len(kept):
+        raise InputError(f"{name}: the file has no rows of data, only comments or empty lines.")
+    comments = lines[: kept[0]].filter(is_comment[: kept[0]]).to_pylist()
+    data = lines.take(kept)
+    if re.search(r"[ \t]#", text):
+        stripped = pc.replace_substring_regex(data, _TRAILING_COMMENT, "")
+        data = pc.if_else(pc.match_substring(data, '"'), data, stripped)
+
+    separator = stated[1] if stated else _separator(data[:_SAMPLE_ROWS].to_pylist())
+    notes = [f"Fields are separated by {_SEPARATORS.get(separator, repr(separator))}."]
+    if count := int(is_comment.sum()):
+        notes.append(f"Skipped {count:,} comment line{'s' * (count > 1)}.")
+    if '"' in text and pc.any(pc.match_substring(data, '"')).as_py():
+        rows = _quoted_rows(name, data.to_pylist(), kept + 1, separator)
+        return replace(rows, comments=comments, notes=notes)
+    if separator == " ":
+        cells = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(data))
+    else:
+        cells = pc.split_pattern(data, separator)
+    return Rows(name, cells, kept + 1, comments, notes)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _separator(sample: list[str]) -> str:
+    def share_split(separator: str) -> float:
+        split = [split_line(line, separator) for line in sample]
+        if separator == "\t":  # a tab that only indents or ends a line separates nothing
+            return sum(sum(map(bool, map(str.strip, row))) > 1 for row in split) / len(sample)
+        return sum(len(row) > 1 for row in split) / len(sample)
+
+    def only_decimal_commas(line: str) -> bool:
+        words = line.split()
+        return all(i >= 2 and _DECIMAL_COMMA.fullmatch(w) for i, w in enumerate(words) if "," in w)
+
+    shares = {separator: share_split(separator) for separator in "\t;|,"}
+    if all(map(only_decimal_commas, sample)):
+        shares[","] = 0
+    best = max(shares, key=shares.__getitem__)
+    if best == "\t" and shares[best] < share_split(" "):
+        # Typed lists mix tabs and spaces; then spaces split every row alike.
+        if len({len(line.split()) for line in sample[len(sample) // 10 :]}) == 1:
+            return " "
+    return best if shares[best] >= 0.5 else " "
+
+
+def _quoted_rows(name: str, lines: list[str], numbers: Integers, separator: str) -> Rows:
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    # Typed files put spaces after a closing quote, which a strict reader would refuse.
+    padding = " \t".replace(separator, "")
+    text = re.sub(f'(?m)"[{padding}]+(?={re.escape(separator)}|$)', '"', "\n".join(lines))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows, starts, read = [], [], 0
+    try:
+        for row in reader:
+            rows.append(row)
+            starts.append(int(numbers[read]))
+            read = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {numbers[read]}: a quote is not closed where its field ends. "
+            "Correct the line; the file may be cut short."
+        ) from None
+    return Rows.of(name, rows, starts, [])

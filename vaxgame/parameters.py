@@ -1,0 +1,84 @@
+"""A parameter of a game: its meaning, its default, and the values that it may take."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+from vaxgame.errors import InputError, one_of, quoted
+from vaxgame.expressions import constant
+
+Kind = Literal["number", "count", "choice", "people"]
+Group = Literal["model", "uptake", "behaviour", "policy", "simulation"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`minimum` and `maximum` bound what is valid; `range` is what sensitivity analyses sample.
+
+    A parameter whose default is None may be left open, and its description says what that means.
+    """
+
+    name: str
+    default: Any
+    about: str = ""
+    unit: str = ""
+    minimum: float = 0.0
+    maximum: float = math.inf
+    positive: bool = False
+    range: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    kind: Kind = "number"
+    group: Group = "model"
+
+    def check(self, value: Any) -> Any:
+        """The value in its proper type. Text such as "1/7.9" is read as a number."""
+        if value is None and self.default is None:
+            return None
+        if self.kind == "choice":
+            return one_of(self.name, str(value).strip(), self.choices)
+        if self.kind == "people":
+            return _people(value)
+        number = as_number(self.name, value)
+        if not self.minimum <= number <= self.maximum or (self.positive and number <= 0):
+            raise InputError(f"{self.name} must be {self.allowed}, not {number:.12g}.")
+        if self.kind == "count" and not number.is_integer():
+            raise InputError(f"{self.name} must be a whole number, not {number:.12g}.")
+        return int(number) if self.kind == "count" else number
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        if self.kind in ("choice", "people"):
+            return " or ".join(self.choices) or "ids, with commas between"
+        lowest = "above 0" if self.positive else f"at least {self.minimum:g}"
+        if math.isinf(self.maximum):
+            return lowest if math.isfinite(self.minimum) else "any number"
+        if self.positive:
+            return f"above 0 and at most {self.maximum:g}"
+        return f"from {self.minimum:g} to {self.maximum:g}"
+
+
+def as_number(name: str, value: Any) -> float:
+    """A finite number, given as one or as arithmetic in text."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(f"{name} must be a number, not {quoted(value)}.")
+    try:
+        number = constant(value) if isinstance(value, str) else float(value)
+    except OverflowError:
+        number = math.inf
+    except InputError:
+        raise InputError(
+            f"{name} must be a finite number such as 0.25 or 1/7.9, not {quoted(value)}."
+        ) from None
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be finite, not {quoted(value)}.")
+    return number
+
+
+def _people(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str):
+        value = [part.strip() for part in value.split(",") if part.strip()]
+    listed = value if isinstance(value, Iterable) else [value]
+    return tuple(dict.fromkeys(str(person) for person in listed))

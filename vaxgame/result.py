@@ -1,0 +1,75 @@
+"""What every game and result offers: a table, strict JSON, and a readable printed form."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result(ABC):
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """One line that says what this is."""
+
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """The headline figures."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as strict JSON data, with None where there is no number."""
+
+    def __repr__(self) -> str:
+        return f"{self.title}\n{as_text(self.table()).to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        return f"<b>{escape(self.title)}</b>{as_text(self.table()).to_html(index=False)}"
+
+
+def plain(value: Any) -> Any:
+    """Records, arrays and NumPy scalars as strict JSON data."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None  # adding 0 turns -0.0 into 0.0
+    return value
+
+
+def cell_text(value: Any) -> str:
+    """A table cell for people: six significant digits, and a blank where there is no value."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else f"{value + 0.0:.6g}"
+    if isinstance(value, tuple | list):
+        return ", ".join(map(cell_text, value))
+    return "" if value is None else str(value)
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(object).where(table.notna(), None).map(cell_text)
+
+
+def frame(data: Any, columns: list[str] | None = None) -> pd.DataFrame:
+    """A pandas table. Importing pandas is slow, so it waits until one is wanted."""
+    import pandas as pd
+
+    return pd.DataFrame(data, columns=columns)

@@ -1,0 +1,93 @@
+"""Users' text files, decoded the same way however they were saved."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from vaxgame import limits
+from vaxgame.errors import InputError, quoted
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_SAMPLE = 4096
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read: {reason}.") from None
+    if too_large or len(data) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit:,} bytes.")
+    return data
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, with plain line ends, and the encoding if it had to be assumed."""
+    assumed = None
+    stated = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(stated or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {quoted(encoding)}. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        if stated:
+            line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+            raise InputError(f"{name}, line {line}: this is not valid {stated} text.") from None
+        text, assumed = _legacy_text(data)
+    if _CONTROL.search(text, 0, _SAMPLE) or "\x00" in text:
+        raise InputError(f"{name}: this is not a text file, or it is damaged.")
+    if "\r" in text:
+        text = re.sub(r"\r\r?\n|\r", "\n", text)
+    # Files that were joined carry a mark at each seam; old DOS tools end theirs with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    if not text or text.isspace():
+        raise InputError(f"{name}: the file is empty.")
+    return text, assumed
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_bytes(path, limits.TOML_BYTES), str(path))
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    text, _ = decode(data, name)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " Use straight quotes." if re.search("[\u201c\u201d]", text) else ""
+        raise InputError(f"{name}: this is not valid TOML: {error}.{hint}") from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
+    if odd.count(0) > len(odd) / 4 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 4 > odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _legacy_text(data: bytes) -> tuple[str, str]:
+    try:
+        return data.decode("cp1252"), "cp1252"
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), "latin-1"
