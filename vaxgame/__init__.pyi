@@ -3,6 +3,7 @@ from .catalogue import declare as declare
 from .catalogue import load as load
 from .endemic.game import EndemicGame as EndemicGame
 from .errors import InputError as InputError
+from .errors import RunError as RunError
 from .game import Game as Game
 from .networks.loading import load_network as load_network
 from .networks.network import Network as Network

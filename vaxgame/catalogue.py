@@ -64,7 +64,12 @@ def _at_defaults(source: str | os.PathLike[str]) -> Game:
     if source in GAMES:
         return _built_in(source)
     path = Path(source)
-    if isinstance(source, str) and path.name == source and not path.suffix and not os.path.isfile(path):  # noqa: PTH113
+    if (
+        isinstance(source, str)
+        and path.name == source
+        and not path.suffix
+        and not os.path.isfile(path)
+    ):  # noqa: PTH113
         raise InputError(f"unknown game {quoted(source)}. {suggestion(source, GAMES)}")
     return declared_game(read_toml(path), str(path))
 

@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the wording that its messages share."""
+"""The errors that users can meet, and the wording that their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -11,9 +11,18 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the fix."""
 
 
+class RunError(RuntimeError):
+    """A run that could not be finished, through no fault in its input."""
+
+
+def printable(text: str) -> str:
+    """Users' text with no control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def quoted(text: object) -> str:
     """A user's text as a message shows it: in quotes, short, and with no control characters."""
-    shown = "".join(c if c.isprintable() else " " for c in str(text)[: _LONGEST_QUOTE + 1])
+    shown = printable(str(text)[: _LONGEST_QUOTE + 1])
     return f'"{shown[:_LONGEST_QUOTE]}..."' if len(shown) > _LONGEST_QUOTE else f'"{shown}"'
 
 

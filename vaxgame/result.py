@@ -14,6 +14,8 @@ import numpy as np
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_PRINTED_ROWS = 80
+
 
 class Result(ABC):
     @property
@@ -29,11 +31,15 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The figures as strict JSON data, with None where there is no number."""
 
+    def _headline(self) -> pd.DataFrame:
+        """As much of the table as is worth printing."""
+        return self.table().head(MOST_PRINTED_ROWS)
+
     def __repr__(self) -> str:
-        return f"{self.title}\n{as_text(self.table()).to_string(index=False)}"
+        return f"{self.title}\n{as_text(self._headline()).to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        return f"<b>{escape(self.title)}</b>{as_text(self.table()).to_html(index=False)}"
+        return f"<b>{escape(self.title)}</b>{as_text(self._headline()).to_html(index=False)}"
 
 
 def plain(value: Any) -> Any:
@@ -65,7 +71,8 @@ def cell_text(value: Any) -> str:
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(object).where(table.notna(), None).map(cell_text)
+    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    return frame([[cell_text(cell) for cell in row] for row in cells], list(table.columns))
 
 
 def frame(data: Any, columns: list[str] | None = None) -> pd.DataFrame:

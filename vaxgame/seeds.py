@@ -22,6 +22,7 @@ class Purpose(IntEnum):
     OUTBREAK = 4
     REVISION = 5
     SAMPLING = 6
+    CELL = 7
 
 
 def checked_seed(seed: int | None) -> int:

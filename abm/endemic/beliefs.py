@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from abm.endemic.learning import observe
 from abm.graphs import Graph
-from vaxgame.arrays import Floats, Indices, Number
+from vaxgame.arrays import Floats, Number
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.endemic.payoffs import cost_without_risk, gain
 
@@ -24,10 +24,10 @@ class Beliefs:
         self.society = np.zeros(2 * len(self.forces))
         self.individual = np.zeros((len(self.society), slots if individual else 0), np.float32)
 
-    def remember(self, key: int, society: Floats, own: Any, living: Indices, peers: Graph) -> None:
+    def remember(self, key: int, society: Floats, own: Any, peers: Graph) -> None:
         self.society = self.fading * self.society + society
         if own.shape[1]:
-            observe(np.uint64(key), living, peers, self.game.peers, own, self.individual, self.fading)
+            observe(np.uint64(key), peers, self.game.peers, own, self.individual, self.fading)
 
     def observed(self, people: Any = None) -> dict[str, Number]:
         """By force, across society or as `people` saw it; NaN where no one was at risk."""
@@ -45,10 +45,13 @@ class Beliefs:
             cost = np.abs(cost_without_risk(declaration, measure, scope))
             return np.where(blind, np.nan, gain(declaration, measure, known) / (cost + 1e-12))
 
-    def following(self, measure: str, scope: dict[str, Any], living: Indices) -> Floats:
+    def following(self, measure: str, scope: dict[str, Any]) -> Floats:
         """The chance of following a peer who declines, and one who adopts."""
         chances = np.zeros((2, 1))
-        for weight, people in ((self.game.society_weight, None), (1 - self.game.society_weight, living)):
+        for weight, people in (
+            (self.game.society_weight, None),
+            (1 - self.game.society_weight, slice(None)),
+        ):
             if weight > 0:
                 advantage = np.atleast_1d(self.advantage(measure, scope, self.observed(people)))
                 pull = np.clip(advantage, -1e100, 1e100) / max(self.game.noise, 1e-100)

@@ -75,9 +75,13 @@ class Layout:
 
     def _channels_of(self, flow: Flow) -> Iterator[Channel]:
         index, declaration = self.declaration.index, self.declaration
-        source, target = (NOWHERE if end is None else index[end] for end in (flow.source, flow.target))
+        source, target = (
+            NOWHERE if end is None else index[end] for end in (flow.source, flow.target)
+        )
         plain = np.ones(2 ** len(self.game.measures))
-        home = next(p for p in declaration.populations if (flow.source or flow.target) in p.compartments)
+        home = next(
+            p for p in declaration.populations if (flow.source or flow.target) in p.compartments
+        )
         if is_replaced_at_once(self.game, home):
             healthy = index[home.compartments[0]]
             if source == NOWHERE or (source, target) == (healthy, NOWHERE):
@@ -88,11 +92,23 @@ class Layout:
             # A birth is a blend of corners, each of which may follow the counts differently.
             weights = self._affine(flow.rate) * self.heads_per_unit[target]
             if (weights == weights[0]).all():
-                yield Channel(flow, source, target, NOWHERE, plain, plain, self.sum_of(weights[0]), self.one, 1.0)
+                yield Channel(
+                    flow,
+                    source,
+                    target,
+                    NOWHERE,
+                    plain,
+                    plain,
+                    self.sum_of(weights[0]),
+                    self.one,
+                    1.0,
+                )
                 return
             for row in np.unique(weights[weights.any(1)], axis=0):
                 mine = (weights == row).all(1).astype(np.float64)
-                yield Channel(flow, source, target, NOWHERE, mine, plain, self.sum_of(row), self.one, 1.0)
+                yield Channel(
+                    flow, source, target, NOWHERE, mine, plain, self.sum_of(row), self.one, 1.0
+                )
             return
 
         corners = self.corners(flow.rate)
@@ -103,7 +119,9 @@ class Layout:
         divisor = self.sum_of(self._affine(force.per)[0])
         for name, weight in force.by.items():
             by, scale = index[name], 1 / self.heads_per_unit[index[name]]
-            yield Channel(flow, source, target, by, corners, self.corners(weight), by, divisor, scale)
+            yield Channel(
+                flow, source, target, by, corners, self.corners(weight), by, divisor, scale
+            )
         if force.imports and (hazard := self.game.import_hazard):
             yield Channel(flow, source, target, NOWHERE, corners, plain, self.one, self.one, hazard)
 
@@ -144,7 +162,9 @@ def check_runnable(declaration: Declaration) -> None:
         rates.append((f"forces.{name}.per", force.per, True))
     for place, rate, may_follow_counts in rates:
         if rate.degree(declaration.index) > may_follow_counts:
-            reason = "is not linear in" if may_follow_counts else "is a rate per head that depends on"
+            reason = (
+                "is not linear in" if may_follow_counts else "is a rate per head that depends on"
+            )
             refuse(place, rate, f"it {reason} the compartments")
         for measure in declaration.measures:
             if rate.degree([measure]) > 1:
@@ -153,7 +173,11 @@ def check_runnable(declaration: Declaration) -> None:
     for name, entry in declaration.measures.items():
         for payoff in filter(None, (entry.adopt, entry.decline)):
             for force_name in sorted(payoff.names & unseen):
-                refuse(f"measures.{name}", payoff, f"people cannot observe {force_name}, which infects vectors")
+                refuse(
+                    f"measures.{name}",
+                    payoff,
+                    f"people cannot observe {force_name}, which infects vectors",
+                )
 
 
 def corner_weights(shares: Floats) -> Floats:

@@ -1,120 +1,211 @@
-"""Births, infections, recoveries and deaths of individuals, in exact continuous time."""
+"""Births, infections, recoveries and deaths of individuals, in exact continuous time.
 
-from typing import Any, NamedTuple
+Candidates for events arrive at upper bounds of the true rates, and each is kept with the ratio of
+true rate to bound (Thanh, Priami and Zunino 2014). The bounds are renewed only when a count has
+drifted, so an event costs the same however many kinds there are.
+"""
+
+import math
 
 import numpy as np
 
-from abm.endemic.channels import NOWHERE
+from abm.endemic.tables import (
+    ALONG_EDGES,
+    BIRTH,
+    DEATH,
+    DIVISOR,
+    DRIVER,
+    FLAGS,
+    FORCE,
+    HEADS,
+    INFECTOR,
+    INFECTOR_LEVEL,
+    IS_CASE,
+    OF_PEOPLE,
+    OWN_EXPOSURE,
+    OWN_LEVEL,
+    SOURCE,
+    TARGET,
+    WAS_CASE,
+    People,
+    Records,
+    Room,
+    Rules,
+    blend,
+)
 from abm.graphs import Graph
-from vaxgame.arrays import Bytes, Floats, Indices, Integers, Word, Words
-from vaxgame.compiling import inlined, kernel
-from vaxgame.streams import below, exponential, uniform
+from vaxgame.arrays import Bytes, Floats, Word, Words
+from vaxgame.compiling import inlined, lean_kernel
+from vaxgame.prefetch import prefetch
+from vaxgame.streams import as_uniform, below, next_word, uniform, word
 
-# Columns of `Rules.table`.
-SOURCE, TARGET, INFECTOR, DRIVER, DIVISOR, FORCE, FLAGS = range(7)
-OF_PEOPLE, OWN_LEVEL, INFECTOR_LEVEL, ALONG_EDGES, IS_CASE = 1, 2, 4, 8, 16
 FINISHED, FULL, DIED_OUT = range(3)
-FOUNDER, WAS_CASE = 127, 128  # in `People.story`, whose low bits are the compartment of birth
-
-
-class Rules(NamedTuple):
-    table: Integers
-    bounds: Floats  # by channel: its rate's constant part, at the most exposed levels in use
-    corners: Floats  # by channel, for the person and then the infector, as shares of the bound
-    changes: Floats  # by channel: what one event adds to each factor
-    susceptibility: Floats  # by compartment, force on people and corner
-    living: int  # the factors that count living people and all infection
-    infected: int
-    strengths: int  # where the factors start that sum each compartment's contacts
-
-
-class People(NamedTuple):
-    """A slot holds one person at a time. On a network, the first slots are its nodes."""
-
-    members: Indices  # by compartment, its slots; then the vacant nodes, and the other free slots
-    filled: Integers  # the length of each of those lists
-    is_alive: Bytes  # by compartment
-    compartment: Bytes
-    position: Indices  # in `members`; kept only on a network
-    shares: Any  # by measure and slot, the share of full adoption
-    story: Bytes
-    serial: Indices  # numbers each person ever born, from 1
-    strength: Floats  # by node, its summed contact weights; last, the highest of them
-
-
-class Records(NamedTuple):
-    events: Integers  # by channel
-    exposure: Floats  # by force: susceptible time this season
-    own_exposure: Any  # the same by slot, if anyone looks at individuals
-    own_cases: Any
-    lives: Integers  # completed, by compartment of birth and whether they became a case
-    totals: Floats  # people ever born; and when infection first vanished, or -1
+_DRIFT = 0.02
+_NOBODY = np.uint64(2**32)
+_DEPENDS = ALONG_EDGES | OWN_LEVEL | INFECTOR_LEVEL
+_ONE = np.uint64(1)
 
 
 @inlined
-def blend(corners: Floats, shares: Any, person: Word) -> float:
-    if len(shares) == 1:
-        return corners[0] + shares[0, person] * (corners[1] - corners[0])  # type: ignore[no-any-return]
-    value = 0.0
-    for corner in range(len(corners)):
-        weight = corners[corner]
-        for measure in range(len(shares)):
-            share = shares[measure, person]
-            weight *= share if corner >> measure & 1 else 1 - share
-        value += weight
-    return value
+def _index(bits: Word, count: Word) -> Word:
+    return np.uint64(np.int64(as_uniform(bits) * count))
 
 
-@kernel
-def expose_all(people: People, rules: Rules, records: Records, duration: float) -> None:
-    """Credit everyone with a whole season of exposure. Each later move corrects that."""
-    susceptibility, shares, own = rules.susceptibility, people.shares, records.own_exposure
-    for compartment in range(len(susceptibility)):
-        members = people.members[compartment, : people.filled[compartment]]
-        for force in range(susceptibility.shape[1]):
-            corners = susceptibility[compartment, force]
-            if corners.min() == corners.max() and (corners[0] == 0 or own.shape[1] == 0):
-                records.exposure[force] += duration * corners[0] * len(members)
-                continue
-            total = 0.0
-            for person in members:
-                exposure = duration * blend(corners, shares, person)
-                total += exposure
-                if own.shape[1]:
-                    own[force, person] += exposure
-            records.exposure[force] += total
+@lean_kernel
+def _renew_bounds(rules: Rules, factors: Floats, limits: Floats, cumulative: Floats) -> None:
+    """Give each factor room to move, and bound each channel's rate within that room."""
+    for f in range(len(factors)):
+        room = _DRIFT * abs(factors[f]) + 2 * rules.units[f]
+        limits[0, f], limits[1, f] = factors[f] - room, max(factors[f] + room, 0)
+    for j in range(len(rules.bounds)):
+        divisor = rules.table[j, DIVISOR]
+        limits[0, divisor] = max(limits[0, divisor], factors[divisor] / 2)
+    for j in range(len(rules.bounds)):
+        heads, driver, divisor = (
+            rules.table[j, HEADS],
+            rules.table[j, DRIVER],
+            rules.table[j, DIVISOR],
+        )
+        bound = rules.bounds[j] * limits[1, heads] * limits[1, driver] / limits[0, divisor]
+        cumulative[j + 1] = cumulative[j] + (bound if factors[divisor] > 0 else 0.0)
 
 
-@kernel
-def random_living(stream: Words, members: Indices, filled: Integers, is_alive: Bytes, living: int) -> int:
-    rank = below(stream, living)
-    for compartment in range(len(is_alive)):
-        if is_alive[compartment]:
-            if rank < filled[compartment]:
-                return np.int64(members[compartment, rank])  # type: ignore[return-value]
-            rank -= filled[compartment]
-    return NOWHERE
+@inlined
+def _any_living(bits: Word, counts: Floats, is_alive: Bytes, living: float) -> tuple[Word, Word]:
+    """A compartment, and a place among its members."""
+    rank, home = float(np.int64(as_uniform(bits) * living)), np.uint64(0)
+    while not is_alive[home] or rank >= counts[home]:
+        rank -= counts[home] * is_alive[home]
+        home += _ONE
+    return home, np.uint64(np.int64(rank))
 
 
-@kernel
-def _contact(stream: Words, members: Indices, count: int, strength: Floats, graph: Graph) -> tuple[int, int]:
-    """A member drawn in proportion to their contacts, and one of those contacts."""
-    nodes = len(strength) - 1
-    for _ in range(10_000_000):
-        node = np.int64(members[below(stream, count)])
+@lean_kernel
+def _contact(stream: Words, people: People, graph: Graph, compartment: Word) -> tuple[Word, Word]:
+    """A member of the compartment, drawn in proportion to their contacts, and one of those."""
+    strength, nodes = people.strength, len(people.strength) - 1
+    for _ in range(100_000_000):
+        node = np.int64(people.members[compartment, below(stream, people.filled[compartment])])
         if node < nodes and uniform(stream) * strength[nodes] < strength[node]:
             edge, last = np.int64(graph.offsets[node]), np.int64(graph.offsets[node + 1]) - 1
             if len(graph.weights) == 0:
-                return node, np.int64(graph.neighbours[edge + below(stream, last + 1 - edge)])  # type: ignore[return-value]
-            left = uniform(stream) * strength[node] - graph.weights[edge]
-            while left > 0 and edge < last:
-                edge += 1
-                left -= graph.weights[edge]
-            return node, np.int64(graph.neighbours[edge])  # type: ignore[return-value]
-    return NOWHERE, NOWHERE
+                edge += below(stream, last + 1 - edge)
+            else:
+                left = uniform(stream) * strength[node] - graph.weights[edge]
+                while left > 0 and edge < last:
+                    edge += 1
+                    left -= graph.weights[edge]
+            return np.uint64(node), np.uint64(graph.neighbours[edge])
+    return _NOBODY, _NOBODY
 
 
-@kernel
+@inlined
+def _count(
+    j: Word,
+    time: float,
+    end: float,
+    rules: Rules,
+    factors: Floats,
+    records: Records,
+    limits: Floats,
+) -> bool:
+    """Enter an event in the totals. Returns whether a factor has left its room."""
+    records.events[j] += 1
+    records.time_left[j] += end - time
+    stale = False
+    for k in range(np.uint64(rules.touched.shape[1])):
+        f = rules.touched[j, k]
+        value = factors[f] + rules.changes[j, k]
+        factors[f] = value
+        stale |= (value < limits[0, f]) | (value > limits[1, f])
+    if records.totals[1] < 0 and factors[np.uint64(rules.infected)] == 0:
+        records.totals[1] = time
+    return stale
+
+
+@inlined
+def _move(people: People, person: Word, place: Word, origin: Word, destination: Word) -> None:
+    members, filled = people.members, people.filled
+    filled[origin] -= 1
+    moved, last = members[origin, np.uint64(filled[origin])], np.uint64(filled[destination])
+    members[origin, place] = moved
+    members[destination, last] = person
+    filled[destination] += 1
+    people.compartment[person] = destination
+    if len(people.position):
+        people.position[moved] = place
+        people.position[person] = last
+
+
+@inlined
+def _happen(
+    j: Word,
+    stream: Words,
+    person: Word,
+    place: Word,
+    people: People,
+    rules: Rules,
+    records: Records,
+) -> Word:
+    """Do an event to a person, or for a birth to a new child of theirs. Returns whom it moved."""
+    filled, story, flags = people.filled, people.story, rules.table[j, FLAGS]
+    origin, destination = np.uint64(rules.table[j, SOURCE]), np.uint64(rules.table[j, TARGET])
+    vacant, unused = np.uint64(len(filled) - 2), np.uint64(len(filled) - 1)
+    if flags & BIRTH:
+        origin = vacant if filled[vacant] else unused
+        place = (
+            _index(next_word(stream), filled[vacant])
+            if filled[vacant]
+            else np.uint64(filled[unused] - 1)
+        )
+        parent, person = person, np.uint64(people.members[origin, place])
+        for measure in range(np.uint64(len(people.shares))):
+            people.shares[measure, person] = people.shares[measure, parent]
+        records.totals[0] += 1
+        people.serial[person], story[person] = np.int64(records.totals[0]), destination
+    elif flags & DEATH:
+        is_node = person < np.uint64(people.nodes)
+        destination = vacant if is_node else unused
+        records.lives[story[person]] += 1
+    if flags & IS_CASE:
+        story[person] |= WAS_CASE
+    _move(people, person, place, origin, destination)
+    return person
+
+
+@inlined
+def _move_contacts(
+    j: Word, person: Word, people: People, rules: Rules, factors: Floats, limits: Floats
+) -> bool:
+    """Keep each compartment's summed contacts. Returns whether one has left its room."""
+    strength, first, stale = people.strength, len(factors) - len(people.is_alive), False
+    if person + _ONE >= np.uint64(len(strength)):
+        return False
+    for column, absent, sign in ((SOURCE, BIRTH, -1.0), (TARGET, DEATH, 1.0)):
+        if not rules.table[j, FLAGS] & absent:
+            f = first + np.int64(rules.table[j, column])
+            value = factors[f] + sign * strength[person]
+            factors[f] = value if value > 1e-9 * strength[-1] else 0.0
+            stale |= (value < limits[0, f]) | (value > limits[1, f])
+    return stale
+
+
+@inlined
+def _move_exposure(
+    j: Word, person: Word, time_left: float, people: People, rules: Rules, records: Records
+) -> None:
+    forces = np.uint64(len(records.exposure))
+    for force in range(forces):
+        change = time_left * blend(
+            rules.exposure_changes, j * forces + force, people.shares, person
+        )
+        records.exposure[force] += change
+        if records.own_exposure.shape[1]:
+            records.own_exposure[force, person] += change
+            records.own_cases[force, person] += rules.table[j, FORCE] == force
+
+
+@lean_kernel
 def run(
     stream: Words,
     people: People,
@@ -122,109 +213,89 @@ def run(
     graph: Graph,
     factors: Floats,
     records: Records,
+    room: Room,
     time: float,
     end: float,
 ) -> tuple[int, float]:
-    """Gillespie's direct method with thinning, from `time` until `end` or a reason to stop."""
-    members, filled, is_alive, compartment, position, shares, story, serial, strength = people
-    table, bounds, corners, changes, susceptibility, living, infected, strengths = rules
-    events, exposure, own_exposure, own_cases, lives, totals = records
-    vacant, unused, nodes = len(filled) - 2, len(filled) - 1, len(strength) - 1
-    channels, one, watched = len(bounds), len(is_alive), own_exposure.shape[1] > 0
-    pairs = np.empty((channels, 3), np.uint32)
-    for j in range(channels):
-        by_edges = table[j, FLAGS] & ALONG_EDGES
-        pairs[j, 0] = one if table[j, SOURCE] == NOWHERE or by_edges else table[j, SOURCE]
-        pairs[j, 1], pairs[j, 2] = table[j, DRIVER], table[j, DIVISOR]
-    exposed = np.zeros(one + 1, np.bool_)  # the last entry stands for nowhere
-    for c in range(one):
-        exposed[c] = susceptibility[c].max() > 0
-    cumulative = np.empty(channels)
+    """From `time` until `end`, or until there is a reason to stop.
 
-    while factors[living] > 0:
-        if filled[unused] == 0:
+    Events that happen whoever is drawn are counted first and done to people in a batch, so that
+    the reads from memory overlap. An event that depends on who is drawn ends its batch.
+    """
+    table, bounds, members, filled = rules.table, rules.bounds, people.members, people.filled
+    limits, cumulative, queue, times = room
+    living, slots = np.uint64(rules.living), np.uint64(members.shape[1])
+    key, drawn, stale, luck, rate = next_word(stream), 0, True, 0.0, 0.0
+
+    while factors[living] > 0 and time < end:
+        if filled[-1] < len(queue):
             return FULL, time
-        total = 0.0
-        for j in range(channels):
-            rate = bounds[j] * factors[pairs[j, 0]] * factors[pairs[j, 1]] / factors[pairs[j, 2]]
-            total += rate if rate > 0 else 0.0
-            cumulative[j] = total
-        time += exponential(stream) / total
-        if not time < end:
-            return FINISHED, end
-        drawn, j = uniform(stream) * total, 0
-        for other in range(channels - 1):
-            j += cumulative[other] <= drawn
-        source, target, flags = table[j, SOURCE], table[j, TARGET], table[j, FLAGS]
-
-        person = place = infector = NOWHERE
-        if flags & ALONG_EDGES:
-            by = table[j, INFECTOR]
-            infector, person = _contact(stream, members[by], filled[by], strength, graph)
-            if person == NOWHERE or compartment[person] != source:
+        queued = np.uint64(0)
+        while queued < np.uint64(len(queue)) and factors[living] > 0:
+            if stale:
+                _renew_bounds(rules, factors, limits, cumulative)
+                stale = False
+            drawn += 3
+            total = cumulative[np.uint64(len(bounds))]
+            time -= math.log(as_uniform(word(key, drawn))) / total
+            if not time < end:
+                break
+            luck, j = as_uniform(word(key, drawn + 1)) * total, np.uint64(0)
+            for boundary in range(_ONE, np.uint64(len(bounds))):
+                j += np.uint64(cumulative[boundary] <= luck)
+            luck = (luck - cumulative[j]) * factors[table[j, DIVISOR]]
+            rate = bounds[j] * factors[table[j, HEADS]] * factors[table[j, DRIVER]]
+            if not luck < rate:
                 continue
-            place = np.int64(position[person])
-        elif flags & OF_PEOPLE and source != NOWHERE:
-            place = below(stream, filled[source])
-            person = np.int64(members[source, place])
-        elif flags & OF_PEOPLE:
-            person = random_living(stream, members, filled, is_alive, int(factors[living]))
-        if flags & (OWN_LEVEL | INFECTOR_LEVEL):
-            chance = blend(corners[j, 0], shares, person) if flags & OWN_LEVEL else 1.0
-            if flags & INFECTOR_LEVEL:
-                if infector == NOWHERE:
-                    by = table[j, INFECTOR]
-                    infector = np.int64(members[by, below(stream, filled[by])])
-                chance *= blend(corners[j, 1], shares, infector)
-            if uniform(stream) >= chance:
-                continue
+            flags, bits = table[j, FLAGS], word(key, drawn + 2)
+            if flags & OF_PEOPLE:
+                if flags & BIRTH:
+                    home, place = _any_living(bits, factors, people.is_alive, factors[living])
+                else:
+                    home = np.uint64(table[j, SOURCE])
+                    place = _index(bits, factors[home])
+                prefetch(members, home * slots + place)
+                queue[queued, 1], queue[queued, 2] = home, place
+            times[queued] = time
+            queue[queued, 0] = j
+            queued += np.uint64(flags & (OF_PEOPLE | _DEPENDS) != 0)
+            if flags & _DEPENDS:
+                break
+            stale = _count(j, time, end, rules, factors, records, limits)
+            if len(people.position):
+                break  # who it is changes the summed contacts
 
-        events[j] += 1
-        for factor in range(strengths):
-            factors[factor] += changes[j, factor]
-        if factors[infected] == 0 and totals[1] < 0:
-            totals[1] = time
-        if not flags & OF_PEOPLE:
-            continue
+        for turn in range(queued - np.uint64(queued == _ONE)):
+            likely = np.uint64(members[queue[turn, 1], queue[turn, 2]])
+            prefetch(people.story, likely)
+            prefetch(people.compartment, likely)
+            if table[queue[turn, 0], FLAGS] & (BIRTH | DEATH | OWN_EXPOSURE):
+                prefetch(people.serial, likely)
+                prefetch(people.shares, likely)
 
-        origin, destination = source, target
-        if source == NOWHERE:
-            origin = vacant if filled[vacant] else unused
-            place = below(stream, filled[origin]) if origin == vacant else filled[origin] - 1
-            parent, person = person, np.int64(members[origin, place])
-            for measure in range(len(shares)):
-                shares[measure, person] = shares[measure, parent]
-            totals[0] += 1
-            serial[person], story[person] = np.int64(totals[0]), target
-        elif target == NOWHERE:
-            destination = vacant if person < nodes else unused
-            born_in = story[person] & FOUNDER
-            if born_in != FOUNDER:
-                lives[born_in, int(story[person] >= WAS_CASE)] += 1
-        if flags & IS_CASE:
-            story[person] |= WAS_CASE
-
-        filled[origin] -= 1
-        moved = members[origin, filled[origin]]
-        members[origin, place] = moved
-        members[destination, filled[destination]] = person
-        compartment[person] = destination
-        if nodes > 0:
-            position[moved] = place
-            position[person] = filled[destination]
-            contacts = strength[person] if person < nodes else 0.0
-            left = factors[strengths + origin] - contacts
-            factors[strengths + origin] = left if left > 1e-9 * strength[nodes] else 0.0
-            factors[strengths + destination] += contacts
-        filled[destination] += 1
-
-        if exposed[source] or exposed[target]:
-            for force in range(len(exposure)):
-                change = blend(susceptibility[target, force], shares, person) if exposed[target] else 0.0
-                change -= blend(susceptibility[source, force], shares, person) if exposed[source] else 0.0
-                exposure[force] += change * (end - time)
-                if watched:
-                    own_exposure[force, person] += change * (end - time)
-            if watched and table[j, FORCE] != NOWHERE:
-                own_cases[table[j, FORCE], person] += 1
-    return DIED_OUT, time
+        for turn in range(queued):
+            j, place = np.uint64(queue[turn, 0]), np.uint64(queue[turn, 2])
+            flags, infector = table[j, FLAGS], _NOBODY
+            person = np.uint64(members[queue[turn, 1], place])
+            if flags & ALONG_EDGES:
+                infector, person = _contact(stream, people, graph, table[j, INFECTOR])
+                if person == _NOBODY or people.compartment[person] != table[j, SOURCE]:
+                    continue
+                place = np.uint64(people.position[person])
+            if flags & _DEPENDS:
+                if flags & OWN_LEVEL:
+                    rate *= blend(rules.corners, j + j, people.shares, person)
+                if flags & INFECTOR_LEVEL:
+                    if infector == _NOBODY:
+                        by = table[j, INFECTOR]
+                        infector = np.uint64(members[by, _index(next_word(stream), filled[by])])
+                    rate *= blend(rules.corners, j + j + _ONE, people.shares, infector)
+                if not luck < rate:
+                    continue
+                stale |= _count(j, time, end, rules, factors, records, limits)
+            if flags & OF_PEOPLE:
+                person = _happen(j, stream, person, place, people, rules, records)
+                stale |= _move_contacts(j, person, people, rules, factors, limits)
+                if flags & OWN_EXPOSURE:
+                    _move_exposure(j, person, end - times[turn], people, rules, records)
+    return (FINISHED, end) if factors[living] > 0 else (DIED_OUT, time)

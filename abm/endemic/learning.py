@@ -1,105 +1,141 @@
-"""Revision between seasons. `EndemicAgent.revise` is the specification of these kernels."""
+"""Observing and revising between seasons. `EndemicAgent.revise` is the specification."""
 
 from typing import Any
 
 import numpy as np
 
+from abm.endemic.tables import People, Records, blend
 from abm.graphs import Graph
-from vaxgame.arrays import Bytes, Floats, Indices, Word
-from vaxgame.compiling import kernel
+from vaxgame.arrays import Bytes, Floats, Word
+from vaxgame.compiling import inlined, kernel
 from vaxgame.streams import HALF, LOW_HALF, as_index, word
 
 _UNIT = 2.0**-32
+_FIXED_POINT = 2.0**36
 
 
 @kernel
-def observe(
-    key: Word, living: Indices, peers: Graph, sample: int, season: Any, memory: Any, fading: float
-) -> None:
+def expose_all(people: People, susceptibility: Floats, records: Records, duration: float) -> None:
+    """Credit everyone with a whole season of exposure. Each later move corrects that."""
+    shares, own = people.shares, records.own_exposure
+    for compartment in range(len(people.is_alive)):
+        members, corners = people.members[compartment], susceptibility[compartment]
+        for force in range(len(corners)):
+            lowest, highest = corners[force].min(), corners[force].max()
+            if lowest == highest and (highest == 0 or own.shape[1] == 0):
+                records.exposure[force] += duration * highest * people.filled[compartment]
+                continue
+            total = 0.0
+            for person in members[: people.filled[compartment]]:
+                exposure = duration * blend(corners, np.uint64(force), shares, person)
+                total += exposure
+                if own.shape[1]:
+                    own[force, person] += exposure
+            records.exposure[force] += total
+
+
+@kernel
+def observe(key: Word, peers: Graph, sample: int, season: Any, memory: Any, fading: float) -> None:
     """Fade each person's memory, and add this season's records of their own and their peers.
 
-    `season` and `memory` hold cases, then exposure, for each force and slot. A slot's record
-    outlives its holder, so that the dead are seen too.
+    `season` and `memory` hold cases, then exposure, for each force and slot. Both outlive the
+    slot's holder: the dead are seen, and the newborn take over what their household remembers.
     """
-    nodes = len(peers.offsets) - 1
-    others = np.empty(sample, np.uint32)
-    for person in living:
-        seen = others[:0]
-        if nodes < 0:
-            for draw in range(sample):
-                others[draw] = as_index(word(key, np.int64(person) * sample + draw), season.shape[1])
-            seen = others
-        elif person < nodes:
-            seen = peers.neighbours[peers.offsets[person] : peers.offsets[person + 1]]
-        for row in range(len(season)):
-            total = fading * memory[row, person] + season[row, person]
-            for other in seen:
-                total += season[row, other]
-            memory[row, person] = total
+    nodes, slots = len(peers.offsets) - 1, season.shape[1]
+    for row in range(len(season)):
+        record, remembered = season[row], memory[row]
+        for person in range(slots):
+            total = fading * remembered[person] + record[person]
+            if nodes < 0:
+                for draw in range(person * sample, (person + 1) * sample):
+                    total += record[as_index(word(key, draw), slots)]
+            elif person < nodes:
+                for edge in range(peers.offsets[person], peers.offsets[person + 1]):
+                    total += record[peers.neighbours[edge]]
+            remembered[person] = total
+
+
+@inlined
+def _stepped(
+    bits: Word, own: Word, peer: Word, to_decline: Word, to_adopt: Word, step: float
+) -> Word:
+    adopts = np.int64(bits >> HALF) * _UNIT < peer
+    follows = np.int64(bits & LOW_HALF) * _UNIT < (to_adopt if adopts else to_decline)
+    return own + (step * ((1.0 if adopts else 0.0) - own) if follows else 0.0)
 
 
 @kernel
-def revised(
-    key: Word,
-    shares: Any,
-    living: Indices,
-    is_living: Any,
-    peers: Graph,
-    chances: Floats,
-    step: float,
-) -> Any:
-    """The new shares of `living`, for one measure.
+def revise_mixed(
+    key: Word, shares: Any, mean: float, living: int, chances: Floats, step: float
+) -> None:
+    """A random other person adopts with the others' mean share, so nobody need be looked up.
 
     `chances` has two rows, for following a peer who declines and one who adopts, and either one
-    column for all or one for each living person.
+    column for all or one for each slot.
     """
-    nodes, count = len(peers.offsets) - 1, len(living)
-    result = np.empty(count, np.float32)
-    each = np.uint64(chances.shape[1] > 1)
-    for rank in range(count):
-        person = living[rank]
+    total, others = mean * living, 1 / (living - 1)
+    to_decline, to_adopt = chances[0], chances[1]
+    if len(to_adopt) == 1:
+        decline, adopt = to_decline[0], to_adopt[0]
+        for person in range(len(shares)):
+            own = shares[person]
+            shares[person] = _stepped(
+                word(key, person), own, (total - own) * others, decline, adopt, step
+            )
+        return
+    for person in range(len(shares)):
         own = shares[person]
-        first, second = word(key, 2 * rank), word(key, 2 * rank + 1)
-        peer = person
-        if nodes < 0 and count > 1:
-            other = as_index(first, count - 1)
-            peer = living[other + np.uint64(other >= np.uint64(rank))]
-        elif person < nodes and peers.offsets[person + 1] > peers.offsets[person]:
-            start = peers.offsets[person]
-            peer = peers.neighbours[start + as_index(first, peers.offsets[person + 1] - start)]
-            peer = peer if is_living[peer] else person
-        adopts = np.uint64(np.int64(first >> HALF) * _UNIT < shares[peer])
-        follows = np.int64(second & LOW_HALF) * _UNIT < chances[adopts, np.uint64(rank) * each]
-        result[rank] = own + (follows & (peer != person)) * step * (np.int64(adopts) - own)
-    return result
+        shares[person] = _stepped(
+            word(key, person),
+            own,
+            (total - own) * others,
+            to_decline[person],
+            to_adopt[person],
+            step,
+        )
 
 
 @kernel
-def census(compartment: Bytes, is_alive: Bytes) -> tuple[Bytes, Indices]:
-    """Whether each slot holds a living person, and those slots in order."""
-    table = np.zeros(256, np.uint8)
-    table[: len(is_alive)] = is_alive
-    is_living, living = np.empty_like(compartment), np.empty(len(compartment) + 1, np.uint32)
-    count = np.uint64(0)
+def revise_on_network(
+    key: Word, shares: Any, is_living: Bytes, peers: Graph, chances: Floats, step: float
+) -> None:
+    before, each = shares.copy(), int(chances.shape[1] > 1)
+    for person in range(len(peers.offsets) - 1):
+        start, degree = peers.offsets[person], peers.offsets[person + 1] - peers.offsets[person]
+        if degree:
+            peer = peers.neighbours[start + as_index(word(key, 2 * person), degree)]
+            if is_living[peer]:
+                decline, adopt = chances[0, person * each], chances[1, person * each]
+                bits = word(key, 2 * person + 1)
+                shares[person] = _stepped(bits, before[person], before[peer], decline, adopt, step)
+
+
+@kernel
+def living_slots(people: People) -> Bytes:
+    compartment, first_free = people.compartment, np.uint8(len(people.is_alive))
+    is_living = np.empty_like(compartment)
     for slot in range(len(compartment)):
-        is_living[slot] = table[compartment[slot]]
-        living[count] = slot
-        count += is_living[slot]
-    return is_living, living[:count]
+        is_living[slot] = compartment[slot] < first_free
+    for kind in range(len(people.is_alive)):
+        if not people.is_alive[kind]:
+            for slot in people.members[kind, : people.filled[kind]]:
+                is_living[slot] = 0
+    return is_living
 
 
 @kernel
-def spread(shares: Any, compartment: Bytes, first_free: int, living: Indices) -> tuple[float, float, float]:
-    """The lowest share held by anyone, the infectious dead too; the mean of the living; the highest."""
-    # Floats of one sign order as their bits do, and integer extremes vectorise.
-    bits, none = shares.view(np.uint32), np.uint32(0x3F800000)
-    lowest, highest = none, np.uint32(0)
+def spread(
+    shares: Any, compartment: Bytes, first_free: int, is_living: Bytes
+) -> tuple[float, float, float]:
+    """The lowest and highest share that anyone holds, the infectious dead too; the living's sum."""
+    # Floats of one sign order as their bits do, and reductions over integers vectorise.
+    bits, full = shares.view(np.uint32), np.uint32(0x3F800000)
+    lowest, highest, total = full, np.uint32(0), 0
     for slot in range(len(bits)):
-        held = compartment[slot] < first_free
-        lowest = min(lowest, bits[slot] if held else none)
-        highest = max(highest, bits[slot] if held else np.uint32(0))
-    total = 0
-    for person in living:
-        total += np.int64(shares[person] * 2.0**36)
+        held, share = compartment[slot] < first_free, bits[slot]
+        lowest = min(lowest, share if held else full)
+        highest = max(highest, share if held else np.uint32(0))
+    for slot in range(len(bits)):
+        total += np.int64(shares[slot] * _FIXED_POINT) * is_living[slot]
     low, high = np.array([lowest, highest], np.uint32).view(np.float32)
-    return float(low), total * 2.0**-36 / max(len(living), 1), float(high)
+    return float(low), total / _FIXED_POINT, float(high)

@@ -51,6 +51,7 @@ class EndemicModel(PeopleModel):
             game, self._setting, self.seed, start, individual_memory=self._own_rule
         )
         self._figures: dict[str, float] = {}
+        self._living_slots: Any = None
         columns = "season", "year", "population", *game.compartments, *game.measures, "incidence"
         self.datacollector = mesa.DataCollector({name: [_figure, [self, name]] for name in columns})
 
@@ -65,7 +66,7 @@ class EndemicModel(PeopleModel):
         else:
             figures = population.play()
         self.season, self.running = population.season, population.stopped is None
-        self._figures = {"season": self.season, **figures}
+        self._figures, self._living_slots = {"season": self.season, **figures}, None
         self._follow_births_and_deaths()
         self.datacollector.collect(self)
 
@@ -81,7 +82,7 @@ class EndemicModel(PeopleModel):
 
     @property
     def elimination_year(self) -> float | None:
-        """When no infection was left for the first time, if that has happened."""
+        """When the disease was lost for good, if it has been. With imports it never is."""
         return self._population.elimination_year
 
     @property
@@ -91,11 +92,17 @@ class EndemicModel(PeopleModel):
 
     def completed_lives(self) -> dict[str, tuple[int, int]]:
         """By compartment of birth: how many were born and died in this run, and how many were cases."""
-        lives = zip(self.game.compartments, self._population.lives.tolist(), strict=True)
-        return {name: (spared + cases, cases) for name, (spared, cases) in lives if spared + cases}
+        spared, cases = self._population.lives.reshape(2, -1).tolist()
+        return {
+            name: (spared[i] + cases[i], cases[i])
+            for i, name in enumerate(self.game.compartments)
+            if spared[i] + cases[i]
+        }
 
     def _living(self) -> Any:
-        return self._population.living
+        if self._living_slots is None:
+            self._living_slots = np.flatnonzero(self._population.is_living)
+        return self._living_slots
 
     def _serial(self, index: int) -> int:
         population = self._population

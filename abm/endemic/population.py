@@ -11,9 +11,10 @@ from abm.endemic.channels import Layout, check_runnable, top_level
 from abm.endemic.rules import RuleBook
 from abm.endemic.slots import enlarged, settled
 from abm.endemic.start import starting_counts
+from abm.endemic.tables import Records, Room
 from abm.graphs import graph_of
 from vaxgame import limits
-from vaxgame.arrays import Floats, Indices
+from vaxgame.arrays import Floats
 from vaxgame.endemic.game import EndemicGame, starting_levels
 from vaxgame.networks.setting import Setting
 from vaxgame.seeds import Purpose, child_seed
@@ -42,13 +43,13 @@ class Population:
         shares = np.array(list(starting_levels(game).values())) / self.top
         rng = np.random.default_rng(child_seed(seed, Purpose.START))
         self.people = settled(game, self.counts, shares, setting, rng)
-        transmitting = self.people.strength[:-1] if setting.contacts else np.empty(0)
-        self.book = RuleBook(Layout(game, self.heads_per_unit), transmitting)
+        transmitting = self.people.strength[:-1]
         self.learns = bool(game.chosen) and game.revision_share > 0
         watched = individual_memory or (self.learns and game.society_weight < 1)
+        self.book = RuleBook(Layout(game, self.heads_per_unit), transmitting, watched=watched)
         self.beliefs = Beliefs(game, len(self.people.compartment), individual=watched)
 
-        self.lives = np.zeros((len(self.counts), 2), np.int64)
+        self.lives = np.zeros(256, np.int64)
         infected = sum(self.counts[declaration.index[name]] for name in declaration.infected)
         self.totals = np.array([self.people.serial.max(), -1 if infected else 0], np.float64)
         self.events = 0
@@ -58,30 +59,34 @@ class Population:
 
     @property
     def elimination_year(self) -> float | None:
-        """When no infection was left for the first time."""
-        return None if self.totals[1] < 0 else float(self.totals[1] / self.game._declaration.year)
+        """When the last infection ended. With imports the disease is never gone for good."""
+        if self.totals[1] < 0 or self.game.import_hazard:
+            return None
+        return float(self.totals[1] / self.game._declaration.year)
 
     def play(self) -> dict[str, float]:
         """One season under the built-in rule. Returns its figures."""
         if self.season and self.learns:
-            self.adopt(self.revised_shares())
+            self.revise()
         return self.live()
 
-    def revised_shares(self) -> dict[str, Any]:
-        scope, shares = self.scope(), {}
+    def revise(self) -> None:
+        scope, step = self.scope(), self.game.imitation_step
         for m, name in enumerate(self.game.measures):
-            if name in self.game.chosen:
-                key = np.uint64(word_at(self._key, self.season * 8 + m))
-                chances = self.beliefs.following(name, scope, self.living)
-                arguments = self.living, self.is_living, self.peers, chances
-                step = self.game.imitation_step
-                shares[name] = learning.revised(key, self.people.shares[m], *arguments, step)
-        return shares
+            if name not in self.game.chosen or self.alive < 2:
+                continue
+            key, shares = np.uint64(word_at(self._key, self.season * 8 + m)), self.people.shares[m]
+            chances = self.beliefs.following(name, scope)
+            if len(self.peers.offsets):
+                learning.revise_on_network(key, shares, self.is_living, self.peers, chances, step)
+            else:
+                learning.revise_mixed(key, shares, self._spread[1, m], self.alive, chances, step)
+        self._measure_uptake()
 
     def adopt(self, shares: Mapping[str, Any]) -> None:
         """Give the living, in order, these shares of full adoption."""
         for name, values in shares.items():
-            self.people.shares[self.game.measures.index(name)][self.living] = values
+            self.people.shares[self.game.measures.index(name)][self.is_living > 0] = values
         self._measure_uptake()
 
     def scope(self) -> dict[str, Any]:
@@ -94,19 +99,29 @@ class Population:
         year = self.game._declaration.year
         length = self.game.season_length * year
         time, end = self.season * length, (self.season + 1) * length
-        rules, uptake, alive_before = self.book.rules(*self._spread), self.uptake, len(self.living)
-        forces = len(self.beliefs.forces)
-        tallies, exposure = np.zeros(len(rules.bounds), np.int64), np.zeros(forces)
-        own = np.zeros_like(self.beliefs.individual)
+        (rules, exposure_changes), uptake = self.book.rules(*self._spread), self.uptake
+        forces, alive_before = len(self.beliefs.forces), self.alive
+        tallies, time_left = np.zeros(len(rules.bounds), np.int64), np.zeros(len(rules.bounds))
+        exposure, own = np.zeros(forces), np.zeros_like(self.beliefs.individual)
 
-        def records() -> events.Records:
-            return events.Records(tallies, exposure, own[forces:], own[:forces], self.lives, self.totals)
+        def records() -> Records:
+            personal = own[forces:], own[:forces]
+            return Records(tallies, time_left, exposure, *personal, self.lives, self.totals)
 
-        events.expose_all(self.people, rules, records(), length)
+        learning.expose_all(self.people, self.book.susceptibility, records(), length)
         status = events.FULL
         while status == events.FULL and not self.stopped:
             factors = self.book.factors(self.counts, self._contacts_by_compartment())
-            arguments = self.people, rules, self.contacts, factors, records(), time, end
+            arguments = (
+                self.people,
+                rules,
+                self.contacts,
+                factors,
+                records(),
+                Room.for_rules(rules),
+                time,
+                end,
+            )
             status, time = events.run(self._stream, *arguments)
             self.counts = factors[: len(self.counts)].astype(np.int64)
             if status == events.DIED_OUT:
@@ -117,13 +132,15 @@ class Population:
         self.season += 1
         self.events += int(tallies.sum())
         self._take_census()
-        seen = np.concatenate([self.book.by_force @ tallies, exposure])
+        seen = np.concatenate(
+            [self.book.by_force @ tallies, exposure + time_left @ exposure_changes]
+        )
         key = word_at(self._key, self.season * 8 + 7)
-        self.beliefs.remember(key, seen, own, self.living, self.peers)
-        person_years = (alive_before + len(self.living)) / 2 * self.game.season_length
+        self.beliefs.remember(key, seen, own, self.peers)
+        person_years = (alive_before + self.alive) / 2 * self.game.season_length
         return {
             "year": time / year,
-            "population": len(self.living),
+            "population": self.alive,
             **dict(zip(self.game.compartments, self.counts.tolist(), strict=True)),
             **uptake,
             "incidence": float(tallies[self.book.cases].sum() / person_years),
@@ -145,15 +162,20 @@ class Population:
     def _contacts_by_compartment(self) -> Floats:
         strength = self.people.strength[:-1]
         holders = self.people.compartment[: len(strength)]
-        return np.bincount(holders, strength, len(self.people.filled)).astype(np.float64)
+        return np.bincount(holders, strength, len(self.people.filled))[:-2].astype(np.float64)
 
     def _take_census(self) -> None:
-        self.is_living, living = learning.census(self.people.compartment, self.people.is_alive)
-        self.living: Indices = living
+        self.is_living = learning.living_slots(self.people)
+        self.alive = int(self.counts @ self.people.is_alive)
         self._measure_uptake()
 
     def _measure_uptake(self) -> None:
-        holders = self.people.compartment, len(self.counts), self.living
-        spread = np.array([learning.spread(shares, *holders) for shares in self.people.shares]).T
-        self._spread = spread
-        self.uptake = dict(zip(self.game.measures, (spread[1] * self.top).tolist(), strict=True))
+        holders = self.people.compartment, len(self.counts), self.is_living
+        self._spread = np.array([learning.spread(row, *holders) for row in self.people.shares]).T
+        self._spread[1] /= max(self.alive, 1)
+        means = (self._spread[1] * self.top).tolist()
+        # A held level is reported as it was given, not as it was rounded for storage.
+        self.uptake: dict[str, float] = {
+            name: mean if self.game[name] is None else self.game[name]
+            for name, mean in zip(self.game.measures, means, strict=True)
+        }

@@ -2,70 +2,102 @@
 
 import numpy as np
 
-from abm.endemic import events
+from abm.endemic import tables
 from abm.endemic.channels import NOWHERE, Layout, box_corners, corner_weights
+from abm.endemic.tables import FLAGS, FORCE, Rules
 from vaxgame.arrays import Floats, Integers
 
 
 class RuleBook:
-    """On a network, a person with the mean number of contacts transmits as one in a mixed crowd."""
+    """On a network, a person with the mean number of contacts transmits as one in a mixed crowd.
 
-    def __init__(self, layout: Layout, strength: Floats) -> None:
-        declaration, channels = layout.declaration, layout.channels
-        self.layout = layout
+    After the layout's factors come the summed contacts of each compartment.
+    """
+
+    def __init__(self, layout: Layout, strength: Floats, *, watched: bool) -> None:
+        declaration, channels, one = layout.declaration, layout.channels, layout.one
+        self._layout, self._watched = layout, watched
         self._sums = np.array(layout.sums)
-        self.strengths = layout.one + 1 + len(layout.sums)
         people = [declaration.index[name] for name in declaration.people.compartments]
         forces = declaration.forces_on_people
 
-        self.table = np.zeros((len(channels), 7), np.int64)
-        self.scales = np.array([channel.scale for channel in channels])
-        moves = np.zeros((len(channels), layout.one + 1))
-        for j, c in enumerate(channels):
-            of_people = c.source in people or c.target in people
-            along_edges = of_people and c.infector in people and len(strength) > 0
-            driver = self.strengths + c.infector if along_edges else c.driver
-            if along_edges:
-                self.scales[j] *= len(strength) / (strength.mean() or 1.0)
-            force = forces.index(c.flow.force) if of_people and c.flow.force else NOWHERE
-            flags = of_people * events.OF_PEOPLE + along_edges * events.ALONG_EDGES
-            flags += declaration.is_case(c.flow) * events.IS_CASE
-            self.table[j] = c.source, c.target, c.infector, driver, c.divisor, force, flags
-            for end, sign in ((c.source, -1), (c.target, 1)):
-                if end != NOWHERE:
-                    moves[j, end] += sign
-        self._changes = np.column_stack([moves, moves @ self._sums.T])
-        self._corners = np.array([(c.corners, c.infector_corners) for c in channels])
-        # Vectors have no levels of their own, and feel the people's mean.
-        self._personal = np.column_stack(
-            [self.table[:, events.FLAGS] & events.OF_PEOPLE > 0, np.isin(self.table[:, events.INFECTOR], people)]
-        )
-        self._susceptibility = np.zeros((layout.one, len(forces), self._corners.shape[-1]))
+        # By compartment, force and corner. The last row stands for nowhere.
+        self.susceptibility = np.zeros((one + 1, len(forces), 2 ** len(declaration.measures)))
         for flow in declaration.people_flows:
             if flow.force:
                 where = declaration.index[str(flow.source)], forces.index(flow.force)
-                self._susceptibility[where] += layout.corners(flow.rate)
-        self.cases = self.table[:, events.FLAGS] & events.IS_CASE > 0
-        self.by_force = self.table[:, events.FORCE] == np.arange(len(forces))[:, None]
+                self.susceptibility[where] += layout.corners(flow.rate)
 
-    def rules(self, lowest: Floats, mean: Floats, highest: Floats) -> events.Rules:
-        """With bounds as tight as the levels in use allow."""
-        extremes = self._corners @ box_corners(lowest, highest).T
-        at_mean = self._corners @ corner_weights(mean[None])[0]
-        bounds = np.where(self._personal, extremes.max(-1), at_mean)
-        varies = self._personal & (extremes.min(-1) < bounds * (1 - 1e-12))
-        table = self.table.copy()
-        table[:, events.FLAGS] += varies @ np.array([events.OWN_LEVEL, events.INFECTOR_LEVEL])
-        return events.Rules(
-            table,
-            bounds.prod(-1) * self.scales,
-            self._corners / np.where(bounds > 0, bounds, 1)[..., None],
-            self._changes,
-            self._susceptibility,
-            self.layout.living,
-            self.layout.infected,
-            self.strengths,
+        rows, scales, moves = [], [], np.zeros((len(channels), one + 2))
+        for j, c in enumerate(channels):
+            of_people = c.source in people or c.target in people
+            along_edges = of_people and c.infector in people and len(strength) > 0
+            flags = of_people * (
+                tables.OF_PEOPLE
+                + (c.source == NOWHERE) * tables.BIRTH
+                + (c.target == NOWHERE) * tables.DEATH
+                + declaration.is_case(c.flow) * tables.IS_CASE
+                + along_edges * tables.ALONG_EDGES
+            )
+            heads = one if along_edges or c.source == NOWHERE else c.source
+            driver = one + 1 + len(layout.sums) + c.infector if along_edges else c.driver
+            force = forces.index(c.flow.force) if of_people and c.flow.force else NOWHERE
+            rows.append((c.source, c.target, c.infector, heads, driver, c.divisor, force, flags))
+            scales.append(c.scale * (len(strength) / (strength.mean() or 1) if along_edges else 1))
+            moves[j, c.source], moves[j, c.target] = -1, 1
+        table = np.array(rows, np.int64)
+        self._table, self._scales = table.astype(np.uint32), np.array(scales)
+
+        changes = np.column_stack([moves[:, :-1], moves[:, :-1] @ self._sums.T])
+        touched = np.argsort(changes == 0, kind="stable")[:, : np.count_nonzero(changes, 1).max()]
+        self._touched, self._changes = (
+            touched.astype(np.uint32),
+            np.take_along_axis(changes, touched, 1),
         )
+        self._units = np.append(
+            np.abs(changes).max(0), np.full(one, strength.sum() / max(len(strength), 1))
+        )
+        self._corners = np.array([(c.corners, c.infector_corners) for c in channels])
+        self._exposure = (
+            self.susceptibility[table[:, tables.TARGET]]
+            - self.susceptibility[table[:, tables.SOURCE]]
+        )
+        # Vectors have no levels of their own, and feel the people's mean.
+        self._personal = np.column_stack(
+            [table[:, FLAGS] & tables.OF_PEOPLE > 0, np.isin(table[:, tables.INFECTOR], people)]
+        )
+        self.cases = table[:, FLAGS] & tables.IS_CASE > 0
+        self.by_force = table[:, FORCE] == np.arange(len(forces))[:, None]
+
+    def rules(self, lowest: Floats, mean: Floats, highest: Floats) -> tuple[Rules, Floats]:
+        """With bounds as tight as the levels in use allow.
+
+        Also, by channel and force, the change in susceptibility that is the same for everyone,
+        which the kernel need not work out person by person.
+        """
+        box, middle = box_corners(lowest, highest).T, corner_weights(mean[None])[0]
+        extremes, exposures = self._corners @ box, self._exposure @ box
+        bounds = np.where(self._personal, extremes.max(-1), self._corners @ middle)
+        varies = self._personal & (extremes.min(-1) < bounds * (1 - 1e-12))
+        personal = (np.ptp(exposures, axis=-1) > 1e-12).any(-1)
+        if self._watched:
+            personal |= exposures.any((1, 2)) | self.by_force.any(0)
+        table = self._table.copy()
+        table[:, FLAGS] += varies @ np.array([tables.OWN_LEVEL, tables.INFECTOR_LEVEL])
+        table[:, FLAGS] += personal * tables.OWN_EXPOSURE
+        corners = self._corners / np.where(bounds > 0, bounds, 1)[..., None]
+        rules = Rules(
+            table,
+            bounds.prod(-1) * self._scales,
+            corners.reshape(-1, corners.shape[-1]),
+            self._touched,
+            self._changes,
+            self._exposure.reshape(-1, corners.shape[-1]),
+            self._units,
+            self._layout.living,
+            self._layout.infected,
+        )
+        return rules, exposures[..., 0] * ~personal[:, None]
 
     def factors(self, counts: Integers, contacts: Floats) -> Floats:
         heads = np.append(counts, 1.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from abm.endemic.events import FOUNDER, People
+from abm.endemic.tables import BATCH, FOUNDER, People
 from vaxgame.arrays import Floats, Integers
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.networks.setting import Setting
@@ -20,14 +20,14 @@ def settled(
     rng.shuffle(living)
     dead = np.repeat(lists, counts * (is_person & ~is_alive))
     founders = len(living) + len(dead)
-    unused = np.full(100 + founders // 50, len(counts) + 1, np.uint8)
+    unused = np.full(2 * BATCH + founders // 50, len(counts) + 1, np.uint8)
     compartment = np.concatenate([living, dead, unused])
     slots = len(compartment)
 
     # Pages of `members` that are never written take no memory.
     members = np.empty((len(counts) + 2, slots), np.uint32)
     filled = np.zeros(len(members), np.int64)
-    network = setting.contacts or setting.peers
+    network = setting.contacts
     position = np.zeros(slots if network else 0, np.uint32)
     for kind in range(len(members)):
         held = np.flatnonzero(compartment == kind)
@@ -50,21 +50,30 @@ def settled(
         strength = np.append(weights, weights.max()).astype(np.float64)
     serial = np.arange(1, slots + 1, dtype=np.uint32)
     serial[founders:] = 0
+    nodes = setting.size if setting.contacts or setting.peers else 0
     story = np.full(slots, FOUNDER, np.uint8)
     return People(
-        members, filled, is_alive.astype(np.uint8), compartment, position, levels, story, serial, strength
+        members,
+        filled,
+        is_alive.astype(np.uint8),
+        compartment,
+        position,
+        levels,
+        story,
+        serial,
+        strength,
+        nodes,
     )
 
 
 def enlarged(people: People, slots: int) -> People:
-    """Called when no slot is free."""
     before, unused = len(people.compartment), len(people.filled) - 1
     added = (0, slots - before)
     members = np.empty((len(people.filled), slots), np.uint32)
     for kind, count in enumerate(people.filled):
         members[kind, :count] = people.members[kind, :count]
-    members[unused, : slots - before] = np.arange(before, slots)
-    people.filled[unused] = slots - before
+    members[unused, people.filled[unused] :][: slots - before] = np.arange(before, slots)
+    people.filled[unused] += slots - before
     return people._replace(
         members=members,
         compartment=np.pad(people.compartment, added, constant_values=unused),

@@ -34,7 +34,9 @@ def spread_mixed(stream: Words, state: Bytes, disease: Disease) -> int:
     while generation > 0:
         hazard = disease.contact_rate * gamma(stream, float(generation))
         new_plain = binomial(stream, unvaccinated - plain, -math.expm1(-hazard))
-        new_reduced = binomial(stream, leaky - reduced, -math.expm1(-hazard * disease.susceptibility))
+        new_reduced = binomial(
+            stream, leaky - reduced, -math.expm1(-hazard * disease.susceptibility)
+        )
         plain += new_plain
         reduced += new_reduced
         generation = new_plain + new_reduced

@@ -16,7 +16,14 @@ from vaxgame.errors import InputError, quoted
 from vaxgame.seasonal import SeasonalGame
 
 _BUILT_IN_RULE = SeasonalAgent.revise
-_REPORTED = ("coverage", "epidemic_size", "payoff", "public_cost", "society_weight", "major_outbreak")
+_REPORTED = (
+    "coverage",
+    "epidemic_size",
+    "payoff",
+    "public_cost",
+    "society_weight",
+    "major_outbreak",
+)
 
 
 class SeasonalModel(PeopleModel):

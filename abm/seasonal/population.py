@@ -103,7 +103,11 @@ class Population:
         times = np.linspace(0, recoveries.max(initial=1.0), _CURVE_POINTS)
         from_S, from_V, recovered = (
             np.searchsorted(moments, times, "right")
-            for moments in (infections[vaccinated == 0], infections[vaccinated > 0], np.sort(recoveries))
+            for moments in (
+                infections[vaccinated == 0],
+                infections[vaccinated > 0],
+                np.sort(recoveries),
+            )
         )
         counts = {
             "S": self.size - record[0, 0] - from_S,

@@ -80,7 +80,13 @@ def revise_mixed(key: Word, state: Bytes, behaviour: Behaviour, n: float, tally:
 
 @kernel
 def revise_on_network(
-    key: Word, state: Bytes, spare: Bytes, peers: Graph, behaviour: Behaviour, n: float, tally: Tally
+    key: Word,
+    state: Bytes,
+    spare: Bytes,
+    peers: Graph,
+    behaviour: Behaviour,
+    n: float,
+    tally: Tally,
 ) -> None:
     """Everyone revises at once, so decisions wait in `spare` until all are made."""
     chances = _switch_chances(behaviour, n, tally, len(state))

@@ -17,7 +17,8 @@ class Balance:
         declaration = system.declaration
         self.system = system
         self.is_linear = all(
-            flow.rate.degree(declaration.index) <= (flow.source is None) for flow in declaration.flows
+            flow.rate.degree(declaration.index) <= (flow.source is None)
+            for flow in declaration.flows
         )
         count, size, forces = system.count, len(declaration.compartments), len(declaration.forces)
         self.guess = np.empty((count, size))
@@ -43,7 +44,9 @@ class Balance:
         """`forces` has the chosen cases along its last axis but one. NaN marks a failure."""
         if not self.is_linear:
             return self._by_newton(forces, np.arange(self.system.count)[cases])
-        matrices = self._constant[cases] + np.einsum("...ck,ckij->...cij", forces, self._forced[cases])
+        matrices = self._constant[cases] + np.einsum(
+            "...ck,ckij->...cij", forces, self._forced[cases]
+        )
         return solved(matrices, np.broadcast_to(self._inflow[cases], matrices.shape[:-1]))
 
     def _tabulate(self) -> None:

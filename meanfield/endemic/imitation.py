@@ -44,14 +44,21 @@ class Learning:
         self.speed = game.revision_share * game.imitation_step / season
         # By flow and force: whether the flow is an infection by that force.
         self.routes = np.array(
-            [[flow.force == name for name in self.declaration.forces] for flow in self.declaration.flows],
+            [
+                [flow.force == name for name in self.declaration.forces]
+                for flow in self.declaration.flows
+            ],
             np.float64,
         )
 
     def exposure(self, scope: dict[str, Any]) -> list[Number]:
         """For each force, the susceptibles weighted by their susceptibility."""
         return [
-            sum(f.rate.evaluate(scope) * scope[str(f.source)] for f in self.declaration.flows if f.force == name)
+            sum(
+                f.rate.evaluate(scope) * scope[str(f.source)]
+                for f in self.declaration.flows
+                if f.force == name
+            )
             for name in self.declaration.forces
         ]
 
@@ -76,10 +83,19 @@ def local_dynamics(game: EndemicGame, system: System, steady: Steady) -> LocalDy
     def change(points: Floats) -> Floats:
         # At a steady exposure, the ratio of the two memories relaxes toward the present force.
         state, believed, shares = np.split(points, [size, size + len(steady.forces.T)], -1)
-        moved = system.take(np.zeros(len(points), int), dict(zip(game.chosen, (shares * learning.full).T, strict=True)))
-        pulls = np.stack(np.broadcast_arrays(*learning.pull(moved.scope(state, believed)), shares[:, 0])[:-1], -1)
+        moved = system.take(
+            np.zeros(len(points), int),
+            dict(zip(game.chosen, (shares * learning.full).T, strict=True)),
+        )
+        pulls = np.stack(
+            np.broadcast_arrays(*learning.pull(moved.scope(state, believed)), shares[:, 0])[:-1], -1
+        )
         return np.column_stack(
-            [moved.change(state), (moved.forces(state) - believed) / learning.memory, shares * (1 - shares) * pulls]
+            [
+                moved.change(state),
+                (moved.forces(state) - believed) / learning.memory,
+                shares * (1 - shares) * pulls,
+            ]
         )
 
     point = np.concatenate([steady.state[0], steady.forces[0], levels / learning.full])

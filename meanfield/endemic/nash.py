@@ -91,14 +91,18 @@ class NashSearch:
         system, name = self._at(cases, levels), self.chosen[i]
         # The gain has a kink at the threshold, and cheap measures rest within a hair of it.
         kink = np.nan_to_num(herd_immunity(system, name)) * (1 + 1e-11)
-        along = np.column_stack([knots(system, name, self.resolution), np.minimum(kink, self.highest[cases, i])])
+        along = np.column_stack(
+            [knots(system, name, self.resolution), np.minimum(kink, self.highest[cases, i])]
+        )
         points = np.repeat(levels[:, None], along.shape[1], 1)
         points[:, :, i] = np.sort(along)
         gains = self.gains(np.repeat(cases, along.shape[1]), points.reshape(-1, len(self.chosen)))
         self._failed(cases[np.isnan(gains).reshape(len(cases), -1).any(-1)])
         return points, gains.reshape(points.shape)
 
-    def _crossings(self, cases: Integers, points: Floats, gains: Floats, i: int) -> tuple[Integers, Floats]:
+    def _crossings(
+        self, cases: Integers, points: Floats, gains: Floats, i: int
+    ) -> tuple[Integers, Floats]:
         line, knot = np.nonzero(gains[:, :-1, i] * gains[:, 1:, i] < 0)
         found = points[line, knot]
 
@@ -127,7 +131,9 @@ class NashSearch:
 
     def _search_face(self, cases: Integers, levels: Floats, free: list[int]) -> None:
         lines = max(2, round(self.resolution ** (1 / (len(free) - 1)) / 2))
-        shares = np.array(list(itertools.product((np.arange(lines) + 0.5) / lines, repeat=len(free) - 1)))
+        shares = np.array(
+            list(itertools.product((np.arange(lines) + 0.5) / lines, repeat=len(free) - 1))
+        )
         found = []
         for i in free:
             others = [j for j in free if j != i]
@@ -154,7 +160,9 @@ class NashSearch:
             moved[:, free] = trial[:, :count] * scale[which]
             system = self._at(cases[which], moved)
             image = np.maximum(system.forces(Balance(system).state(held)), FLOOR)
-            return np.column_stack([self.gains(cases[which], moved, held)[:, free], np.log(image / held)])
+            return np.column_stack(
+                [self.gains(cases[which], moved, held)[:, free], np.log(image / held)]
+            )
 
         solved, active = np.zeros(len(cases), bool), np.arange(len(cases))
         size = unknowns.shape[1]
@@ -205,7 +213,9 @@ class NashSearch:
         for case in np.unique(cases[degenerate]):
             curve = sorted(levels[degenerate & (cases == case)], key=tuple)
             self.findings[case].points.append(Point(curve[0], continuum_to=curve[-1]))
-        for case, point, attracts in zip(*(a[~degenerate] for a in (cases, levels, stable)), strict=True):
+        for case, point, attracts in zip(
+            *(a[~degenerate] for a in (cases, levels, stable)), strict=True
+        ):
             self.findings[case].points.append(Point(point, bool(attracts)))
 
     def _slopes(self, cases: Integers, levels: Floats, gains: Floats, free: list[int]) -> Floats:
@@ -232,7 +242,11 @@ def _merged(points: list[Point]) -> list[Point]:
     """Without repeats or points that end a continuum; the stable first, then by falling levels."""
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: point.continuum_to is None):
-        ends = [end for other in kept for end in (other.levels, other.continuum_to) if end is not None]
-        if point.continuum_to is not None or not any(np.allclose(point.levels, e, 1e-6, 0) for e in ends):
+        ends = [
+            end for other in kept for end in (other.levels, other.continuum_to) if end is not None
+        ]
+        if point.continuum_to is not None or not any(
+            np.allclose(point.levels, e, 1e-6, 0) for e in ends
+        ):
             kept.append(point)
     return sorted(kept, key=lambda point: (not point.stable, *-point.levels))

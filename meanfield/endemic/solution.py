@@ -77,7 +77,11 @@ class EndemicSolution(Result):
             steady = established(system)
             adopt, decline = payoffs(system.declaration, measure, system.scope(*steady))
             columns = {"level": levels, "R": reproduction_at(system)}
-            columns |= {"incidence": system.incidence(steady.state), "adopt": adopt, "decline": decline}
+            columns |= {
+                "incidence": system.incidence(steady.state),
+                "adopt": adopt,
+                "decline": decline,
+            }
         return frame(columns)
 
     @property
@@ -114,7 +118,9 @@ def steady_states(game: EndemicGame, /, **levels: float) -> tuple[SteadyState, .
 def solve_endemic(game: EndemicGame) -> EndemicSolution:
     with np.errstate(all="ignore"):
         system = checked_system(game)
-        found = NashSearch(system, game.chosen, thorough=True).run()[0] if game.chosen else Findings()
+        found = (
+            NashSearch(system, game.chosen, thorough=True).run()[0] if game.chosen else Findings()
+        )
         nash = tuple(_described(game, point) for point in found.points)
         states = _steady_states(system)
         return EndemicSolution(
@@ -143,7 +149,10 @@ def solve_many(game: EndemicGame, changes: Mapping[str, Floats]) -> dict[str, Fl
                 levels[case] = result.points[0].levels if usable else np.nan
             figures["equilibria"] = np.array([len(result.points) for result in found], float)
         for name, level in zip(chosen, levels.T, strict=True):
-            figures[f"nash_{name}"], figures[f"herd_immunity_{name}"] = level, herd_immunity(system, name)
+            figures[f"nash_{name}"], figures[f"herd_immunity_{name}"] = (
+                level,
+                herd_immunity(system, name),
+            )
         at_nash = system.take(np.arange(system.count), dict(zip(chosen, levels.T, strict=True)))
         incidence = at_nash.incidence(established(at_nash).state)
         return figures | {"R": reproduction_at(at_nash), "incidence": incidence}
@@ -189,7 +198,9 @@ def _critical_cost(system: System, measure: str) -> Floats:
     unused = system.take(np.arange(system.count), {measure: 0.0})
     scope = unused.scope(*established(unused))
     declaration = system.declaration
-    return np.atleast_1d(gain(declaration, measure, scope) + cost_without_risk(declaration, measure, scope))
+    return np.atleast_1d(
+        gain(declaration, measure, scope) + cost_without_risk(declaration, measure, scope)
+    )
 
 
 def _notes(game: EndemicGame, system: System, found: Findings) -> list[str]:

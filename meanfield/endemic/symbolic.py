@@ -68,7 +68,9 @@ def equations(game: EndemicGame) -> list[Equation]:
         for side, payoff in (("adopt", measure.adopt), ("decline", measure.decline)):
             if payoff:
                 left = rf"\mathrm{{{side}}}({_latex(name)})"
-                lines.append(_equation(f"{side}({name})", left, formula_of(payoff, as_written=True)))
+                lines.append(
+                    _equation(f"{side}({name})", left, formula_of(payoff, as_written=True))
+                )
     if (number := reproduction_formula(declaration)) is not None:
         lines.append(_equation("R", r"\mathcal{R}", number))
     return lines
@@ -100,7 +102,9 @@ def reproduction_formula(declaration: Declaration) -> Any:
 
     new_flows = [flow for flow in declaration.flows if flow.new]
     new = slopes([sum(_flux(f) for f in new_flows if f.target == c) for c in declaration.infected])
-    transitions = (new - slopes([changes[name] for name in declaration.infected])).applyfunc(stand_in)
+    transitions = (new - slopes([changes[name] for name in declaration.infected])).applyfunc(
+        stand_in
+    )
     new = new.applyfunc(stand_in)
     entries = [i for i in range(len(infected)) if any(entry != 0 for entry in new[i, :])]
     if len(entries) > 2:
@@ -139,7 +143,8 @@ def compiled_flows(declaration: Declaration) -> Callable[..., list[float]]:
     The parameters are the declared ones followed by the import hazard.
     """
     forces = {
-        sympy.Symbol(name): force + sympy.Symbol("import_hazard") * int(declaration.forces[name].imports)
+        sympy.Symbol(name): force
+        + sympy.Symbol("import_hazard") * int(declaration.forces[name].imports)
         for name, force in _forces(declaration).items()
     }
     results = [*(_flux(flow).subs(forces) for flow in declaration.flows), *forces.values()]
@@ -174,7 +179,9 @@ def _changes(declaration: Declaration, *, as_written: bool = False) -> dict[str,
 
 def _forces(declaration: Declaration, *, as_written: bool = False) -> dict[str, Any]:
     return {
-        name: sum(formula_of(w, as_written=as_written) * sympy.Symbol(c) for c, w in force.by.items())
+        name: sum(
+            formula_of(w, as_written=as_written) * sympy.Symbol(c) for c, w in force.by.items()
+        )
         / formula_of(force.per, as_written=as_written)
         for name, force in declaration.forces.items()
     }
@@ -207,4 +214,6 @@ _NAMES = {sympy.Symbol("import_hazard"): r"h_{\mathrm{import}}"}
 
 def _equation(name: str, left: str, formula: Any) -> Equation:
     text = sympy.sstr(formula, full_prec=False).replace("**", "^")
-    return Equation(name, f"{name} = {text}", f"{left} = {sympy.latex(formula, symbol_names=_NAMES)}", formula)
+    return Equation(
+        name, f"{name} = {text}", f"{left} = {sympy.latex(formula, symbol_names=_NAMES)}", formula
+    )

@@ -71,13 +71,17 @@ class System:
         """Cases per living person and year."""
         declaration = self.declaration
         cases = self.fluxes(state, self.forces(state)) @ self.marks(declaration.is_case)
-        return np.asarray(cases * declaration.year / (state @ self.member(declaration.people.living)))
+        return np.asarray(
+            cases * declaration.year / (state @ self.member(declaration.people.living))
+        )
 
     def marks(self, test: Callable[[Flow], bool]) -> Floats:
         return np.array([test(flow) for flow in self.declaration.flows], np.float64)
 
     def member(self, compartments: tuple[str, ...]) -> Floats:
-        return np.array([name in compartments for name in self.declaration.compartments], np.float64)
+        return np.array(
+            [name in compartments for name in self.declaration.compartments], np.float64
+        )
 
     @cached_property
     def moves(self) -> Floats:

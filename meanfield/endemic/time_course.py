@@ -32,22 +32,27 @@ _VERY_FEW = 1e-6
 _TRACE = 1e-22
 
 
-def starting_state(game: EndemicGame, start: str | Mapping[str, float], size: int | None) -> Floats:
-    """The compartments in declared units.
+def established_state(game: EndemicGame, start: str | Mapping[str, float]) -> Floats | None:
+    """The compartments in declared units, or None where the start is an outbreak.
 
-    "endemic" is the steady state at the starting levels, or failing that at no uptake.
-    "outbreak" is the disease-free state with the first cases of `size` people.
+    "endemic" is the steady state at the starting levels, or failing that at no uptake. A disease
+    that cannot last at either starts as an outbreak.
     """
     if not isinstance(start, str):
         return given_state(game, start)
-    one_of("start", start, STARTS)
+    if one_of("start", start, STARTS) == "outbreak":
+        return None
     with np.errstate(all="ignore"):
-        unprotected, protected = checked_system(game), System.of(game, starting_levels(game))
-        for system in (protected, unprotected) if start == "endemic" else ():
-            local = system.take(np.zeros(1, int), {"import_hazard": 0.0})
-            if established(local).forces.sum() > 0:
+        for system in (System.of(game, starting_levels(game)), checked_system(game)):
+            if established(system.take(np.zeros(1, int), {"import_hazard": 0.0})).forces.sum() > 0:
                 return np.asarray(established(system).state[0])
-        state: Floats = disease_free_state(Balance(protected))[0]
+    return None
+
+
+def _outbreak_state(game: EndemicGame, size: int | None) -> Floats:
+    """The disease-free state, with the first cases of `size` people."""
+    protected = checked_system(game.replace(**starting_levels(game)))
+    state: Floats = disease_free_state(Balance(protected))[0]
     declaration, flow = game._declaration, first_case_flow(game)
     source, target = declaration.index[str(flow.source)], declaration.index[str(flow.target)]
     people = state @ protected.member(declaration.people.living)
@@ -74,8 +79,11 @@ def time_course(
     if not isinstance(game, EndemicGame):
         raise InputError("time_course takes an endemic game. For a season, use epidemic_curve.")
     declaration, levels = game._declaration, starting_levels(game)
-    times = np.linspace(0, _YEARS.check(years), limits.whole_number("points", points, 2, limits.SEASONS + 1))
-    state = starting_state(game, start, size)
+    times = np.linspace(
+        0, _YEARS.check(years), limits.whole_number("points", points, 2, limits.SEASONS + 1)
+    )
+    state = established_state(game, start)
+    state = _outbreak_state(game, size) if state is None else state
     system, learning = System.of(game, levels), Learning(game)
     flows = compiled_flows(declaration)
     parameters = [game[name] for name in parameter_names(declaration)]
@@ -94,9 +102,13 @@ def time_course(
         if not learns:
             return np.asarray(growth)
         cases, exposure = np.abs(point[n : n + k]), np.abs(point[n + k : n + 2 * k])
-        scope = system.scope(now, cases / (exposure + 1e-300)) | dict(zip(levels, held, strict=True))
+        scope = system.scope(now, cases / (exposure + 1e-300)) | dict(
+            zip(levels, held, strict=True)
+        )
         seen = np.concatenate([results[:flow_count] @ learning.routes, learning.exposure(scope)])
-        return np.concatenate([growth, (seen - point[n : n + 2 * k]) / learning.memory, learning.pull(scope)])
+        return np.concatenate(
+            [growth, (seen - point[n : n + 2 * k]) / learning.memory, learning.pull(scope)]
+        )
 
     point = state
     if learns:
@@ -108,7 +120,13 @@ def time_course(
     floor[n + 2 * k :] = 1e-7
     with np.errstate(all="ignore"):
         path, report = odeint(
-            change, point, times * declaration.year, rtol=1e-7, atol=floor, mxstep=10**6, full_output=True
+            change,
+            point,
+            times * declaration.year,
+            rtol=1e-7,
+            atol=floor,
+            mxstep=10**6,
+            full_output=True,
         )
     if not np.isfinite(path).all() or "successful" not in report["message"]:
         raise InputError(f"{declaration.place}: the ODE could not be followed for {years:g} years.")
@@ -118,4 +136,11 @@ def time_course(
         columns |= zip(game.chosen, (learning.full * expit(path[:, n + 2 * k :])).T, strict=True)
     states = np.abs(path[:, :n])
     incidence = System.of(game, columns).incidence(states)
-    return frame({"year": times, **dict(zip(game.compartments, states.T, strict=True)), **columns, "incidence": incidence})
+    return frame(
+        {
+            "year": times,
+            **dict(zip(game.compartments, states.T, strict=True)),
+            **columns,
+            "incidence": incidence,
+        }
+    )

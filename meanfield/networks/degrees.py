@@ -19,7 +19,10 @@ class DegreeBased(RiskModel):
         ends = degrees / max(degrees.sum(), 1)
         # For each degree, the share of edge ends that unvaccinated and leaky people hold.
         held = np.array(
-            [np.bincount(degrees, ends * x) for x in (1 - vaccinated, vaccinated * self.unprotected)]
+            [
+                np.bincount(degrees, ends * x)
+                for x in (1 - vaccinated, vaccinated * self.unprotected)
+            ]
         )
         each_degree = np.arange(held.shape[1])
 
@@ -28,7 +31,9 @@ class DegreeBased(RiskModel):
             return np.asarray(1 - (1 - first) * spared**contacts)
 
         def excess(message: float) -> float:
-            return float((held * risk_with(np.maximum(each_degree - 1, 0), message)).sum() - message)
+            return float(
+                (held * risk_with(np.maximum(each_degree - 1, 0), message)).sum() - message
+            )
 
         message = brentq(excess, 0, 1, xtol=1e-13) if excess(1) < 0 else 1.0
         risk, leaky_risk = risk_with(each_degree, message)[:, degrees]

@@ -64,7 +64,9 @@ class Imitation:
             society = Groups(*(float(group.mean()) for group in groups))
             peers = Groups(*(peer_means @ group for group in groups))
             x = np.clip(revised(cell, chances, x, n, society, peers, risk, vaccinated_risk), 0, 1)
-            n = next_society_weight(n, float(vaccinated.mean()), cell.weight_speed, cell.weight_bias)
+            n = next_society_weight(
+                n, float(vaccinated.mean()), cell.weight_speed, cell.weight_bias
+            )
 
     def path(self, seasons: int) -> Floats:
         return np.array([season.summary() for season in islice(self.seasons(), seasons)])

@@ -96,7 +96,9 @@ def nash(game: Any) -> Number:
     pays = critical_cost(g) > g.C
     C, x = np.where(pays, g.C, 0), g.omega + g.mu
     y = g.alpha * g.mu - C * x * (g.alpha + g.mu)
-    return pays * x * (basic_reproduction_number(g) - C * x * _z(g) / ((2 * g.gamma + g.mu) * y) - 1)
+    return (
+        pays * x * (basic_reproduction_number(g) - C * x * _z(g) / ((2 * g.gamma + g.mu) * y) - 1)
+    )
 
 
 def price_of_anarchy(game: Any) -> Number:

@@ -55,7 +55,11 @@ def reproduction_number(game: Any, p: Number = 0.0) -> Number:
 
 def herd_immunity(game: Any) -> Number:
     """Eq. 15."""
-    return np.maximum(basic_reproduction_number(game) - 1, 0) * (game.mu + game.delta) / (1 - game.omega)
+    return (
+        np.maximum(basic_reproduction_number(game) - 1, 0)
+        * (game.mu + game.delta)
+        / (1 - game.omega)
+    )
 
 
 def disease_free_state(game: Any, p: Number = 0.0) -> State:
@@ -129,7 +133,9 @@ def _a(g: Any) -> Number:
 def _b(g: Any) -> Number:
     """Eq. 18, with the division by x* that its last two terms lack."""
     carriers = _carriers_per_case(g)
-    rest = g.delta * ((g.r_1 + g.mu) / g.sigma + 1 + carriers) + g.mu * g.omega * g.epsilon * carriers
+    rest = (
+        g.delta * ((g.r_1 + g.mu) / g.sigma + 1 + carriers) + g.mu * g.omega * g.epsilon * carriers
+    )
     return _d(g) + rest / _endemic_susceptibles(g)
 
 

@@ -30,7 +30,9 @@ def equilibria_between(gain: Callable[[float], float], knots: Sequence[float]) -
             attracts = all(g > 0 for g in gains[:first][-1:]) and all(
                 g < 0 for g in gains[last + 1 :][:1]
             )
-            found.append((knots[first], attracts and last == first, knots[last] if last > first else None))
+            found.append(
+                (knots[first], attracts and last == first, knots[last] if last > first else None)
+            )
     if gains[-1] > 0:
         found.append((knots[-1], True, None))
     return sorted(found, key=lambda equilibrium: equilibrium[0])

@@ -119,7 +119,16 @@ class SeasonalSolution(Result):
         return frame(rows, ["point", "coverage", "epidemic_size", "payoff", "remark"])
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("R0", "herd_immunity", "long_run", "social_optimum", "sed", "d_fes", "d_fov", "nash")
+        names = (
+            "R0",
+            "herd_immunity",
+            "long_run",
+            "social_optimum",
+            "sed",
+            "d_fes",
+            "d_fov",
+            "nash",
+        )
         return self.game.to_dict() | {name: plain(getattr(self, name)) for name in names}
 
 

@@ -82,8 +82,18 @@ class EndemicGame(Game):
         divides = place.endswith((".size", ".per", ".per_person"))
         if np.isfinite(value).all() and (np.min(value) > 0 if divides else np.min(value) >= lowest):
             return value
-        fault = "not finite" if not np.isfinite(value).all() else "0" if np.min(value) == 0 else "negative"
-        given = [f"{n} = {self[n]:g}" for n in sorted(expression.names) if self._values.get(n) is not None]
+        fault = (
+            "not finite"
+            if not np.isfinite(value).all()
+            else "0"
+            if np.min(value) == 0
+            else "negative"
+        )
+        given = [
+            f"{n} = {self[n]:g}"
+            for n in sorted(expression.names)
+            if self._values.get(n) is not None
+        ]
         raise InputError(
             f"{self._declaration.place}, {place}: {quoted(expression.text)} is {fault}"
             + (f" at {', '.join(given)}." if given else ".")
@@ -136,4 +146,6 @@ def _amounts(declaration: Declaration) -> Iterator[tuple[str, Expression]]:
         if population.per_person:
             yield f"populations.{population.name}.per_person", population.per_person
     yield from ((f"costs.{name}", cost) for name, cost in declaration.costs.items())
-    yield from ((f"measures.{m.name}.cost", m.cost) for m in declaration.measures.values() if m.cost)
+    yield from (
+        (f"measures.{m.name}.cost", m.cost) for m in declaration.measures.values() if m.cost
+    )

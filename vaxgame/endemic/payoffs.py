@@ -10,14 +10,18 @@ from vaxgame.endemic.declaration import Declaration, Measure
 from vaxgame.errors import InputError
 
 
-def payoffs(declaration: Declaration, name: str, values: Mapping[str, Any]) -> tuple[Number, Number]:
+def payoffs(
+    declaration: Declaration, name: str, values: Mapping[str, Any]
+) -> tuple[Number, Number]:
     """`values` holds parameters, the population's levels, compartments and forces, or arrays."""
     measure = declaration.measures[name]
     if measure.adopt and measure.decline:
         return measure.adopt.evaluate(values), measure.decline.evaluate(values)
     full = values[f"full_{name}"] if measure.kind == "rate" else 1.0
     adopting, declining = ({**values, name: level} for level in (full, 0.0))
-    return -_lifetime_cost(declaration, measure, adopting), -_lifetime_cost(declaration, measure, declining)
+    return -_lifetime_cost(declaration, measure, adopting), -_lifetime_cost(
+        declaration, measure, declining
+    )
 
 
 def gain(declaration: Declaration, name: str, values: Mapping[str, Any]) -> Number:
@@ -63,7 +67,10 @@ def _lifetime_cost(declaration: Declaration, measure: Measure, values: Mapping[s
     born, expected = 0.0, 0.0
     for flow in declaration.people_flows:
         if flow.source is None:
-            rate, at_birth = flow.rate.evaluate(values), flow.cost.evaluate(values) if flow.cost else 0
+            rate, at_birth = (
+                flow.rate.evaluate(values),
+                flow.cost.evaluate(values) if flow.cost else 0,
+            )
             born = born + rate
             expected = expected + rate * (at_birth + ahead[..., names.index(str(flow.target))])
     return measure.cost.evaluate(values) * values[measure.name] + expected / born
@@ -75,7 +82,9 @@ def _acts_in(declaration: Declaration, measure: Measure) -> list[str]:
 
 
 def _solved(
-    declaration: Declaration, leaving: Mapping[tuple[str, str], Number], running: Mapping[str, Number]
+    declaration: Declaration,
+    leaving: Mapping[tuple[str, str], Number],
+    running: Mapping[str, Number],
 ) -> Floats:
     names = declaration.people.compartments
     shape = np.broadcast_shapes(*map(np.shape, [*leaving.values(), *running.values()]))

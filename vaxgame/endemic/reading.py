@@ -90,7 +90,9 @@ class _Reader:
                 highest = math.inf if given.maximum is None else as_number("maximum", given.maximum)
                 parameter = Parameter(name, 0.0, given.about, given.unit, lowest, highest)
                 sampled = _range(parameter, given.range)
-                declared.append(replace(parameter, default=parameter.check(given.value), range=sampled))
+                declared.append(
+                    replace(parameter, default=parameter.check(given.value), range=sampled)
+                )
         if len(document.measures) > limits.MEASURES:
             raise InputError(f"measures: there are more than the limit of {limits.MEASURES}.")
         for name, measure in document.measures.items():
@@ -163,7 +165,9 @@ class _Reader:
 
     def _cases(self, people: Population) -> tuple[str, ...]:
         with entry("cases"):
-            listed = [one_of("compartment of people", c, people.compartments) for c in self.document.cases]
+            listed = [
+                one_of("compartment of people", c, people.compartments) for c in self.document.cases
+            ]
         return tuple(listed or (c for c in people.compartments if c in self.infected))
 
     def _costs(self, people: Population) -> dict[str, Expression]:
@@ -254,12 +258,16 @@ def _check_whole(declaration: Declaration) -> None:
     flows = declaration.flows
     for compartment in declaration.infected:
         if not any(flow.source == compartment for flow in flows):
-            raise InputError(f"flows: nothing leaves the infected compartment {quoted(compartment)}.")
+            raise InputError(
+                f"flows: nothing leaves the infected compartment {quoted(compartment)}."
+            )
     for compartment in declaration.compartments:
         if not any(compartment in (flow.source, flow.target) for flow in flows):
             raise InputError(f"flows: nothing enters or leaves {quoted(compartment)}.")
     if not any(flow.new for flow in flows):
-        raise InputError("flows: none is a new infection, so there is no R0. Set new = true on one.")
+        raise InputError(
+            "flows: none is a new infection, so there is no R0. Set new = true on one."
+        )
     has_costs = declaration.costs or any(flow.cost for flow in declaration.people_flows)
     for name, measure in declaration.measures.items():
         if measure.cost is None:

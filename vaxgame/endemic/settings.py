@@ -17,11 +17,11 @@ def shared_parameters(time_unit: str) -> list[Parameter]:
                   maximum=1e6, group="behaviour"),
         Parameter("society_weight", 1.0, "chance of using SB-RA; 0 is IB-RA and 1 is SB-RA",
                   maximum=1, group="behaviour"),
-        Parameter("noise", 0.5, "noise in imitation, in units of the measure's cost",
+        Parameter("noise", 0.3, "noise in imitation, in units of the measure's cost",
                   group="behaviour"),
         Parameter("revision_share", 1.0, "chance to revise each season; 0 holds uptake fixed",
                   maximum=1, group="behaviour"),
-        Parameter("imitation_step", 0.02, "how far a level moves toward a peer's choice; "
+        Parameter("imitation_step", 0.03, "how far a level moves toward a peer's choice; "
                   "at 1 each person protects always or never",
                   maximum=1, positive=True, group="behaviour"),
         Parameter("memory", 10.0, "time over which observed risk fades", "years",
@@ -38,10 +38,7 @@ def shared_parameters(time_unit: str) -> list[Parameter]:
 
 
 def measure_parameters(
-    name: str,
-    about: str,
-    time_unit: str,
-    full_rate: float | None
+    name: str, about: str, time_unit: str, full_rate: float | None
 ) -> list[Parameter]:
     """A measure's level, where it starts, and for a rate what full adoption means."""
     unit, highest = ("share", 1.0) if full_rate is None else (f"per {time_unit}", 1e9)

@@ -18,9 +18,7 @@ WEIGHT = "weight"  # what a matrix's entries are called
 def unused_weights_note(names: Sequence[str]) -> list[str]:
     if not names:
         return []
-    return [
-        f"All contacts count alike. To weight them, give --weight {' or '.join(names[:6])}."
-    ]
+    return [f"All contacts count alike. To weight them, give --weight {' or '.join(names[:6])}."]
 
 
 def weight_error(place: str, value: object) -> InputError:

@@ -107,7 +107,7 @@ class Network(Result):
     def table(self) -> pd.DataFrame:
         figures = self.to_dict()
         del figures["notes"]
-        return frame(list(figures.items()), ["statistic", "value"]).astype(object)
+        return frame(list(figures.items()), ["statistic", "value"])
 
     def to_dict(self) -> dict[str, Any]:
         from vaxgame.networks.structure import clustering

@@ -36,7 +36,9 @@ def with_people(network: Network, path: Path, encoding: str | None) -> Network:
         raise InputError(f"{path}: none of its ids is in {network.name}. Check its id column.")
     ids = [*network.ids, *added]
 
-    attributes = {key: [*values, *[None] * len(added)] for key, values in network.attributes.items()}
+    attributes = {
+        key: [*values, *[None] * len(added)] for key, values in network.attributes.items()
+    }
     for i, column in enumerate(columns):
         values = [records[key][i] or None if (key := str(p)) in records else None for p in ids]
         if i != id_column and any(values):

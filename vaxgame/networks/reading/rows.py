@@ -18,7 +18,7 @@ from vaxgame.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = ("#", "%", "//")
-_BLANK = " \t,;|\"\xa0"
+_BLANK = ' \t,;|"\xa0'
 _SAMPLE_ROWS = 200
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _TRAILING_COMMENT = r"[ \t]+#( .*)?$"

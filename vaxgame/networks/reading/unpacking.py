@@ -62,7 +62,9 @@ def unpack(data: bytes, name: str, part: str | None) -> tuple[bytes, str | None]
 
 def check_unpacked_size(size: int, name: str) -> None:
     if size > limits.NETWORK_BYTES:
-        raise InputError(f"{name}: unpacks to more than the limit of {limits.NETWORK_BYTES:,} bytes.")
+        raise InputError(
+            f"{name}: unpacks to more than the limit of {limits.NETWORK_BYTES:,} bytes."
+        )
 
 
 def _decompressed(opener: Callable[..., Any], data: bytes, name: str) -> bytes:

@@ -44,7 +44,9 @@ def read_sheet(data: bytes, name: str, part: str | None, usual: re.Pattern[str])
             raise InputError(f"{name}: has several sheets ({listed}). Name one with --part.")
         part = likely[0]
     if part not in filled:
-        raise InputError(f"{name}: has no sheet {quoted(part)} with data. {suggestion(part, filled)}")
+        raise InputError(
+            f"{name}: has no sheet {quoted(part)} with data. {suggestion(part, filled)}"
+        )
 
     rows = sheets[part]
     left = min(next(i for i, cell in enumerate(row) if cell) for row in rows.values())

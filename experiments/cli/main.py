@@ -1,0 +1,41 @@
+"""The entry point: run a command, and turn what can go wrong into a message and a status."""
+
+import sys
+import warnings
+from typing import Any, NoReturn
+
+from experiments.cli.commands import app
+from vaxgame.errors import InputError, RunError, printable
+
+BAD_INPUT, FAILED = 2, 1
+_RESUME = " A sweep with --out has kept what it finished; the same command carries on."
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        # A console that cannot show a name must not end the run.
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    try:
+        app(prog_name="vaxgame")
+    except InputError as error:
+        _stop(str(error), BAD_INPUT)
+    except RunError as error:
+        _stop(str(error), FAILED)
+    except MemoryError:
+        _stop("there is not enough memory. Use fewer people, replicates or workers.", FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _stop(
+            f"{place}{error.strerror or error}.{_RESUME * (sys.argv[1] in ('sweep', 'run'))}",
+            FAILED,
+        )
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)

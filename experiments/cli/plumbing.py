@@ -1,0 +1,108 @@
+"""From what was typed to an experiment's arguments, and from its findings to the screen."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from vaxgame.errors import InputError, printable, quoted
+
+READING = ("columns", "weight", "nodes", "header", "encoding", "part")
+
+
+def assignments(option: str, typed: list[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in typed or ():
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not sign or not name:
+            raise InputError(f"{option} takes NAME=VALUE, not {quoted(text)}.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {name} twice. Keep one.")
+    return found
+
+
+def game_from(given: dict[str, Any]) -> Any:
+    from vaxgame.catalogue import load
+
+    values = assignments("--set", given.pop("values"))
+    if "choose" in values:
+        raise InputError("choose is not a parameter. Use --choose MEASURE.")
+    return load(given.pop("game"), choose=given.pop("choose", None) or None, **values)
+
+
+def read_networks(given: dict[str, Any]) -> None:
+    """Load the networks that are files, and say on stderr what was assumed."""
+    reading = {name: value for name in READING if (value := given.pop(name, None)) is not None}
+    if reading and not given.get("network"):
+        raise InputError(
+            f"--{next(iter(reading))} is about a network file. Give --network, or drop it."
+        )
+
+    def loaded(source: str, options: dict[str, Any]) -> Any:
+        from vaxgame.networks.generators import is_specification
+        from vaxgame.networks.loading import load_network
+        from vaxgame.seeds import Purpose, checked_seed, child_seed
+
+        if source == "well-mixed":
+            return None
+        if is_specification(source) and not options and not Path(source[:200]).is_file():
+            return source  # the experiment seeds it
+        network = load_network(
+            source, seed=child_seed(checked_seed(given["seed"]), Purpose.NETWORK), **options
+        )
+        if "game" in given:
+            print(printable(" ".join([f"{network.title}.", *network.notes])), file=sys.stderr)
+        return network
+
+    if isinstance(sources := given.get("network"), list):
+        given["network"] = [loaded(source, reading) for source in sources]
+    elif sources is not None:
+        given["network"] = loaded(sources, reading)
+    if given.get("imitation_network") is not None:
+        given["imitation_network"] = loaded(given["imitation_network"], {})
+
+
+def perform(
+    experiment: str,
+    typed: dict[str, Any],
+    adjust: Callable[[dict[str, Any]], None] = lambda _: None,
+) -> None:
+    """Call a function of `experiments` with a command's arguments, and deliver its findings."""
+    import inspect
+
+    import experiments
+    from experiments.output.files import check_free
+
+    given = dict(typed)
+    as_json, out, overwrite = given.pop("as_json"), given["out"], given["overwrite"]
+    if given.get("game") is not None:
+        given["game"] = game_from(given)
+    elif given.pop("values", None):
+        raise InputError("--set needs a game.")
+    function = getattr(experiments, experiment)
+    saves_itself = "out" in inspect.signature(function).parameters
+    if not saves_itself:
+        del given["out"], given["overwrite"]
+        if out is not None:
+            check_free(out, overwrite=overwrite)
+    read_networks(given)
+    adjust(given)
+    findings = function(**given)
+
+    # Printing comes first, so that a failure to save loses nothing.
+    if as_json:
+        from experiments.output.files import as_json as json_text
+
+        print(json_text(findings.to_dict()))
+    else:
+        from experiments.output.terminal import print_findings
+
+        print_findings(findings)
+    if out is not None:
+        report = out / "report.html" if saves_itself else findings.save(out, overwrite=overwrite)
+        print(f"Report: {report.absolute()}", file=sys.stderr if as_json else sys.stdout)
+    if failed := getattr(findings, "failed", 0):
+        print(f"error: {failed:,} cells failed; see the column error.", file=sys.stderr)
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""How findings reach people: terminal, figures, reports and result folders."""

@@ -1,0 +1,87 @@
+"""The record of a run: enough to repeat it exactly."""
+
+import io
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from experiments.findings import Call
+from experiments.output.files import as_json, write
+from vaxgame.documents import check_format
+from vaxgame.endemic.game import EndemicGame
+from vaxgame.errors import InputError
+from vaxgame.networks.network import Network
+from vaxgame.result import plain
+from vaxgame.text_files import decode, read_bytes
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+_LARGEST = 2**28
+_PACKAGES = ("vaxgame", "mesa", "numba", "numpy", "scipy", "networkx", "pandas")
+
+
+def manifest_of(call: Call, folder: Path | None) -> dict[str, Any]:
+    """A network that came from memory is written into `folder`, so that the run can be repeated."""
+    inputs: dict[str, str] = {}
+
+    def described(value: Any) -> Any:
+        if isinstance(value, Network):
+            inputs.update(value.file_checksums)
+            origin = value.origin or _stored(value, folder)
+            return {**origin, "name": value.name, "checksum": value.checksum}
+        if isinstance(value, type):
+            return {"python_class": f"{value.__module__}.{value.__qualname__}"}
+        if isinstance(value, dict):
+            return {key: described(item) for key, item in value.items()}
+        return (
+            [described(item) for item in value] if isinstance(value, list | tuple) else plain(value)
+        )
+
+    study: dict[str, Any] = {"format": FORMAT, "command": call.command}
+    if (game := call.game) is not None:
+        study["game"] = game.declaration() if isinstance(game, EndemicGame) else game.name
+        study["set"] = plain(game.values)
+    study |= {key: described(value) for key, value in call.options.items() if value is not None}
+    return {
+        "format": FORMAT,
+        "seed": study.get("seed"),
+        "study": study,
+        "inputs": inputs,
+        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+    }
+
+
+def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
+    write(folder / MANIFEST, as_json(manifest).encode())
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    text, _ = decode(read_bytes(path, _LARGEST), str(path))
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON: {error}.") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: this was not written by vaxgame.")
+    return document
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    manifest = read_json(path)
+    if not isinstance(manifest.get("study"), dict):
+        raise InputError(f"{path}: this is not a vaxgame manifest.")
+    check_format(manifest, str(path), FORMAT)
+    return manifest
+
+
+def _stored(network: Network, folder: Path | None) -> dict[str, Any]:
+    from scipy.io import mmwrite
+
+    name = f"network-{network.checksum[:12]}.mtx"
+    if folder is not None:
+        content = io.BytesIO()
+        mmwrite(content, network.to_scipy(), symmetry="symmetric")
+        write(folder / name, content.getvalue())
+    return {"source": name} | ({} if network.weights is None else {"weight": "weight"})

@@ -1,0 +1,37 @@
+"""Findings as text on stdout."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from experiments.findings import Findings
+from vaxgame.errors import printable
+from vaxgame.result import as_text
+
+_PIPED_WIDTH = 160
+
+
+def print_findings(findings: Findings) -> None:
+    console = Console(highlight=False)
+    if not console.is_terminal:
+        console.width = _PIPED_WIDTH
+    console.print(_text(findings.title, "bold"))
+    cells = as_text(findings._headline())
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name in cells.columns:
+        table.add_column(_text(name), overflow="fold")
+    for row in cells.to_numpy():
+        table.add_row(*map(_text, row))
+    console.print(table)
+    for sentence in findings.sentences():
+        console.print(_text(sentence), soft_wrap=True)
+    for name, lines in findings._listings().items():
+        console.print(
+            _text(name, "bold"), *map(_text, lines), sep="\n", soft_wrap=True, new_line_start=True
+        )
+
+
+def _text(text: str, style: str = "") -> Text:
+    """Users' text is neither markup nor terminal control."""
+    return Text(printable(text), style)

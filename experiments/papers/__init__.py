@@ -1,0 +1,1 @@
+"""The five papers' figures and claims, computed again."""

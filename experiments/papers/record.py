@@ -1,0 +1,132 @@
+"""One paper, computed again: its claims with their verdicts, its figures, and their data."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.findings import Call, Chart, Findings
+from experiments.sweeps.result import Sweep
+from experiments.sweeps.runner import sweep
+from vaxgame.errors import RunError
+
+VERDICTS = AGREES, CLOSE, DISAGREES = "agrees", "close", "disagrees"
+_CLOSE = 0.02
+
+
+@dataclass(repr=False, eq=False)
+class PaperRecord(Findings):
+    """`parts` holds the agents' runs, each with its own report."""
+
+    _call: Call
+    _title: str
+    _machines: dict[str, Any]  # where sweeps run
+    parts: dict[str, Findings] = field(default_factory=dict)
+    _claims: list[tuple[str, str, str, str]] = field(default_factory=list)
+    _figures: dict[str, Chart] = field(default_factory=dict)
+    _data: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _shown: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _remarks: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "claims": pd.DataFrame(self._claims, columns=["claim", "paper", "computed", "verdict"]),
+            **self._data,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "title": self.title,
+            "claims": self.table().to_dict("records"),
+            "figures": list(self._figures),
+        }
+
+    def sentences(self) -> list[str]:
+        count = self._verdicts()
+        return [
+            f"Of {len(self._claims)} claims, {count[AGREES]} agree, {count[CLOSE]} are close (within "
+            f"{_CLOSE:.0%}, but not to the printed digits) and {count[DISAGREES]} disagree.",
+            *self._remarks,
+        ]
+
+    def _verdicts(self) -> Counter[str]:
+        return Counter(claim[-1] for claim in self._claims)
+
+    def _shown_tables(self) -> dict[str, pd.DataFrame]:
+        return {"Claims": self.table(), **self._shown}
+
+    def _charts(self) -> dict[str, Chart]:
+        return self._figures
+
+    def _parts(self) -> dict[str, Findings]:
+        return self.parts
+
+
+class Recorder:
+    """What a paper's module writes its results with."""
+
+    def __init__(self, record: PaperRecord) -> None:
+        self.record = record
+        self.quick: bool = record._call.options["quick"]
+        self.seed: int = record._call.options["seed"]
+
+    def number(self, claim: str, printed: str, computed: Any) -> None:
+        """A figure agrees if it rounds to the digits that the paper prints."""
+        error = abs(float(computed) - float(printed))
+        last_digit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
+        verdict = (
+            AGREES
+            if error <= last_digit / 2
+            else CLOSE
+            if error <= _CLOSE * abs(float(printed))
+            else DISAGREES
+        )
+        self.record._claims.append((claim, printed, f"{float(computed) + 0.0:.6g}", verdict))
+
+    def statement(self, claim: str, holds: Any, evidence: str) -> None:
+        self.record._claims.append((claim, "in words", evidence, AGREES if holds else DISAGREES))
+
+    def figure(
+        self, name: str, caption: str, data: Any, draw: Callable[[pd.DataFrame], Figure]
+    ) -> pd.DataFrame:
+        """The figure is drawn from the table that is saved beside it."""
+        self.record._data[name] = table = pd.DataFrame(data)
+        label = (
+            name.replace("figure_", "Figure ").replace("table_", "Table ") + ". "
+            if name[-1].isdigit()
+            else ""
+        )
+        self.record._figures[name] = Chart(label + caption, lambda: draw(table))
+        return table
+
+    def table(self, name: str, heading: str, table: pd.DataFrame) -> None:
+        self.record._data[name] = self.record._shown[heading] = table
+
+    def part(
+        self, name: str, findings: Findings, chart: str | None = None, caption: str = ""
+    ) -> None:
+        self.record.parts[name] = findings
+        if chart is not None:
+            own = findings._charts()[chart]
+            self.record._figures[name.replace("-", "_")] = Chart(
+                f"{caption} {own.caption}".strip(), own.draw
+            )
+
+    def remark(self, sentence: str) -> None:
+        self.record._remarks.append(sentence)
+
+    def sweep(self, game: Any, vary: dict[str, Any], **options: Any) -> Sweep:
+        result = sweep(game, vary, seed=self.seed, **self.record._machines, **options)
+        if result.failed:
+            raise RunError(
+                f"a sweep for {self.record.title} had cells that failed. {result.sentences()[1]}"
+            )
+        return result

@@ -1,0 +1,1 @@
+"""Grids of games, run in parallel and saved as they go."""
