@@ -1,6 +1,6 @@
 """A network as the bare arrays that kernels take."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,9 @@ def graph_of(network: Network | None) -> Graph:
     if network is None:
         return Graph(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
     # Arrays that arrive from another process may be read-only, which Numba would compile anew for.
-    offsets, neighbours, weights = (
-        np.require(np.empty(0) if array is None else array, requirements="CW")
-        for array in (network.offsets, network.neighbours, network.weights)
-    )
-    return Graph(offsets, neighbours, weights)
+    weights = np.empty(0) if network.weights is None else network.weights
+    return Graph(_writable(network.offsets), _writable(network.neighbours), _writable(weights))
+
+
+def _writable(array: Any) -> Any:
+    return np.require(array, requirements=["C", "W"])

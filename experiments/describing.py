@@ -11,6 +11,7 @@ import numpy as np
 from experiments.findings import Call, Chart, Findings
 from vaxgame.catalogue import GAMES, Source, load
 from vaxgame.endemic.game import EndemicGame
+from vaxgame.errors import InputError
 from vaxgame.game import Game
 from vaxgame.networks.network import Network
 from vaxgame.networks.setting import setting_of
@@ -148,5 +149,6 @@ def show(game: Source | None = None, *, latex: bool = False) -> Findings:
 def describe_network(network: Any, *, seed: int | None = None) -> NetworkDescription:
     """What was read, and its statistics."""
     loaded = setting_of(None, network, None, checked_seed(seed)).contacts
-    assert loaded is not None
+    if loaded is None:
+        raise InputError("a well-mixed population is not a network. Give a file or a generator.")
     return NetworkDescription(Call("network", None, {"network": loaded}), loaded)

@@ -1,19 +1,22 @@
 """Independent runs of one simulation, side by side on the machine's cores."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import loky
+import numpy as np
 
 from experiments.output.progress import Advance, progress
 from vaxgame import limits
+from vaxgame.arrays import Floats
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError
 from vaxgame.game import Game
 from vaxgame.networks.setting import Setting
+from vaxgame.result import frame
 from vaxgame.seeds import Purpose, child_seed
 
 Run = TypeVar("Run")
@@ -89,3 +92,10 @@ class Design:
                     return list(pool.map(lambda seed: one(seed, advance_or_stop), seeds))
                 finally:
                     abandoned.set()
+
+
+def season_table(series: Mapping[str, Floats]) -> Any:
+    """One row for each replicate and season, from arrays that have a row for each replicate."""
+    replicate, season = np.indices(next(iter(series.values())).shape)
+    columns = {"replicate": replicate + 1, "season": season + 1, **series}
+    return frame({name: np.ravel(values) for name, values in columns.items()})

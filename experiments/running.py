@@ -37,11 +37,15 @@ def solve(
 
     loaded = load(game)
     one_of("theory", theory, THEORIES)
-    options = {"size": size, "network": network, "imitation_network": imitation_network}
+    options: dict[str, Any] = {
+        "size": size,
+        "network": network,
+        "imitation_network": imitation_network,
+    }
     if isinstance(loaded, EndemicGame):
         from experiments.endemic.theory import EndemicTheory
 
-        return EndemicTheory(Call("solve", loaded), meanfield.solve(loaded, **options))  # type: ignore[call-overload]
+        return EndemicTheory(Call("solve", loaded), meanfield.solve(loaded, **options))
 
     from experiments.seasonal.theory import SeasonalTheory, solve_in
 

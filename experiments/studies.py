@@ -156,7 +156,8 @@ def _arguments(
         or study.agent_class
     ):
         raise InputError(
-            "this run used a rule written in Python, and a study never runs code. Repeat it from Python."
+            "this run used a rule written in Python, and a study never runs code. Repeat it "
+            "from Python."
         )
     for name in given.keys() - accepted.keys():
         raise InputError(f"{study.command} does not take {quoted(name)}. Delete it.")
@@ -191,7 +192,8 @@ def _network(given: Any, folder: Path, seed: int | None) -> Any:
     )
     if checksum not in (None, network.checksum):
         raise InputError(
-            f"{source} no longer gives the network that this run used. Restore it, or delete the checksum."
+            f"{source} no longer gives the network that this run used. Restore it, or delete "
+            "the checksum."
         )
     return replace(network, name=name) if name else network
 

@@ -42,7 +42,10 @@ def demo(*, seed: int | None = 1) -> Collection:
             gap, agents = found.gap[measure], found.agents.long_run[measure].value
             rows.append((setting, measure, agents, agents - gap.value, gap.value, gap.interval()))
             sentences.append(
-                f"{setting}. {found.sentences()[0]} {' '.join(getattr(found, '_causes', list)())}".strip()
+                (
+                    f"{setting}. {found.sentences()[0]} "
+                    f"{' '.join(getattr(found, '_causes', list)())}"
+                ).strip()
             )
             for chart in {
                 "well-mixed": ("trajectories", "epidemic_curve"),

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from vaxgame.errors import InputError, one_of, quoted, suggestion
 from vaxgame.game import Game
 from vaxgame.seasonal import SeasonalGame
-from vaxgame.text_files import parse_toml, read_toml
+from vaxgame.text_files import is_file, parse_toml, read_toml
 
 if TYPE_CHECKING:
     from vaxgame.endemic.game import EndemicGame
@@ -64,12 +64,8 @@ def _at_defaults(source: str | os.PathLike[str]) -> Game:
     if source in GAMES:
         return _built_in(source)
     path = Path(source)
-    if (
-        isinstance(source, str)
-        and path.name == source
-        and not path.suffix
-        and not os.path.isfile(path)
-    ):  # noqa: PTH113
+    is_bare_word = isinstance(source, str) and path.name == source and not path.suffix
+    if is_bare_word and not is_file(source):
         raise InputError(f"unknown game {quoted(source)}. {suggestion(source, GAMES)}")
     return declared_game(read_toml(path), str(path))
 

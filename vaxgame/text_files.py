@@ -1,6 +1,7 @@
 """Users' text files, decoded the same way however they were saved."""
 
 import codecs
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -19,6 +20,11 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _SAMPLE = 4096
+
+
+def is_file(path: str | os.PathLike[str]) -> bool:
+    """Unlike `Path.is_file`, this answers even for text that could never be a path."""
+    return os.path.isfile(path)  # noqa: PTH113
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

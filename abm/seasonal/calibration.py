@@ -8,6 +8,7 @@ import numpy as np
 from abm.graphs import graph_of
 from abm.seasonal.seasons import outbreak
 from abm.seasonal.state import IMMUNE, INFECTED, Disease
+from vaxgame.arrays import Number
 from vaxgame.networks.network import Network
 from vaxgame.networks.setting import matching_contact_rate, unvaccinated_epidemic_size
 from vaxgame.seasonal import SeasonalGame
@@ -19,9 +20,9 @@ _WIDEST = 2.0**20
 _calibrated: WeakKeyDictionary[Network, dict[float, float]] = WeakKeyDictionary()
 
 
-def is_major(later_cases: np.ndarray, size: int) -> np.ndarray:
+def is_major(infected: Number, first_cases: Number, size: int) -> Number:
     """An outbreak at the threshold reaches about N^(2/3) people; one that stays below fizzled."""
-    return np.asarray(later_cases >= size ** (2 / 3))
+    return (infected >= size ** (2 / 3)) & (infected > first_cases)
 
 
 def edge_rate(game: SeasonalGame, network: Network) -> float:
@@ -55,8 +56,8 @@ def _contact_rate(R0: float, target: float, network: Network) -> float:
         for trial in range(int(np.clip(_PEOPLE_PER_TRIAL // size, 20, 500))):
             state = outside.copy()
             outbreak(new_stream(trial), state, graph, disease, cases)
-            infected = np.count_nonzero(state == INFECTED)
-            if is_major(np.array(infected - first), size) or infected == size:
+            infected = int(np.count_nonzero(state == INFECTED))
+            if is_major(infected, first, size):
                 sizes.append(infected)
             if sum(sizes) > _PEOPLE_PER_TRIAL:
                 break

@@ -21,7 +21,7 @@ _BATCH = 512
 
 def contact_thresholds(contact_rate: float, highest_degree: int) -> Words:
     rates = contact_rate * np.arange(highest_degree + 1)
-    return (rates / (rates + 1) * 2.0**32).astype(np.uint64)
+    return np.asarray(rates / (rates + 1) * 2.0**32, np.uint64)
 
 
 @kernel

@@ -129,7 +129,7 @@ class Population:
             "payoff": -(cost * vaccinated + infected) / size,
             "public_cost": cost * subsidised / size,
             "society_weight": weight,
-            "major_outbreak": is_major(infected - first_cases, size),
+            "major_outbreak": is_major(infected, first_cases, size),
         }
 
     def _stream(self) -> Any:

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vaxgame.arrays import Bytes, Words
+from vaxgame.arrays import Bytes, Word, Words
 from vaxgame.compiling import kernel
 
-VACCINATED = np.uint8(1)
-INFECTED = np.uint8(2)
-FREE_DOSE = np.uint8(4)
-COMMITTED = np.uint8(8)
-IMMUNE = np.uint8(16)  # for this season, by an all-or-nothing vaccine
+VACCINATED: Word = np.uint8(1)
+INFECTED: Word = np.uint8(2)
+FREE_DOSE: Word = np.uint8(4)
+COMMITTED: Word = np.uint8(8)
+IMMUNE: Word = np.uint8(16)  # for this season, by an all-or-nothing vaccine
 KINDS = 32
-LASTING = np.uint8(VACCINATED | FREE_DOSE | COMMITTED)
+LASTING: Word = np.uint8(VACCINATED | FREE_DOSE | COMMITTED)
 
 
 class Disease(NamedTuple):
@@ -42,7 +42,7 @@ class Tally(NamedTuple):
 
 
 @kernel
-def count(state: Bytes, mask: int, value: int) -> int:
+def count(state: Bytes, mask: Word, value: Word) -> int:
     """How many people's bits under `mask` equal `value`."""
     total, narrow_mask, narrow_value = 0, np.uint8(mask), np.uint8(value)
     # Short sums fit in a byte, so that a vector register holds many of them.
@@ -51,7 +51,7 @@ def count(state: Bytes, mask: int, value: int) -> int:
         block = state[start : start + 192]
         for i in range(len(block)):
             part = np.uint8(part + (np.uint8(block[i] & narrow_mask) == narrow_value))
-        total += np.int64(part)
+        total += int(part)
     return total
 
 

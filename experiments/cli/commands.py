@@ -137,7 +137,10 @@ def sweep(
         list[str] | None,
         Option(
             metavar="NAME=VALUES",
-            help="A parameter, size or rule, with LOW:HIGH:COUNT, LOW:HIGH:COUNT:log or A,B,C; repeatable.",
+            help=(
+                "A parameter, size or rule, with LOW:HIGH:COUNT, LOW:HIGH:COUNT:log or A,B,C; "
+                "repeatable."
+            ),
         ),
     ] = None,
     engine: Annotated[str, Option(help="meanfield, agents or both.")] = "meanfield",

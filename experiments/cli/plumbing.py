@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import typer
@@ -44,10 +43,11 @@ def read_networks(given: dict[str, Any]) -> None:
         from vaxgame.networks.generators import is_specification
         from vaxgame.networks.loading import load_network
         from vaxgame.seeds import Purpose, checked_seed, child_seed
+        from vaxgame.text_files import is_file
 
         if source == "well-mixed":
             return None
-        if is_specification(source) and not options and not Path(source[:200]).is_file():
+        if is_specification(source) and not options and not is_file(source):
             return source  # the experiment seeds it
         network = load_network(
             source, seed=child_seed(checked_seed(given["seed"]), Purpose.NETWORK), **options

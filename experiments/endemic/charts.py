@@ -83,7 +83,10 @@ def payoff_chart(solution: EndemicSolution) -> dict[str, Chart]:
         legend_below(figure)
         return figure
 
-    caption = "What adopting and declining pay as uptake rises. People are indifferent where the curves cross."
+    caption = (
+        "What adopting and declining pay as uptake rises. People are indifferent where the "
+        "curves cross."
+    )
     return {
         "payoffs": Chart(
             caption + " Each measure is shown on its own." * (len(game.measures) > 1), draw

@@ -35,7 +35,10 @@ class EndemicComparison(Findings):
 
     @property
     def title(self) -> str:
-        return f"{self.agents.game.title}, agents against theory: {self.agents._design.setting.description}"
+        return (
+            f"{self.agents.game.title}, agents against theory: "
+            f"{self.agents._design.setting.description}"
+        )
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(
@@ -97,7 +100,8 @@ class EndemicComparison(Findings):
     def _charts(self) -> dict[str, Chart]:
         game = self.agents.game
         both = Chart(
-            "Both engines from the same start, with the same imports. The band holds the middle 90% of replicates.",
+            "Both engines from the same start, with the same imports. The band holds the "
+            "middle 90% of replicates.",
             lambda: charts.trajectories(game, self.agents._series, self._course, self.meanfield),
         )
         return {"trajectories": both} | charts.payoff_chart(self.meanfield) | flow_chart(game)

@@ -56,13 +56,10 @@ def _draw(declaration: Declaration) -> Figure:
             shrinkB=19 * bool(target),
         )
         middle = (start + end) / 2 + bend / 2 * np.array([(end - start)[1], -(end - start)[0]])
-        at = (
-            middle + (0, 0.13)
-            if source and target
-            else end - (0, 0.1)
-            if source
-            else start + (0, 0.1)
+        anchor, lift = (
+            (middle, 0.13) if source and target else (end, -0.1) if source else (start, 0.1)
         )
+        at = anchor[0], anchor[1] + lift
         label = "\n".join(map(_label, flows))
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
         axes.text(

@@ -55,10 +55,12 @@ class Elimination(Findings):
         held = ", ".join(f"{name} = {level:.4g}" for name, level in self.uptake.items())
         timing = f", after a median of {last.median_year:.3g} years" if last.extinct_share else ""
         return [
-            f"Each run starts in the steady state at {held}, which among {last['size']:,.0f} people "
+            f"Each run starts in the steady state at {held}, which among {last['size']:,.0f} "
+            "people "
             f"has {last.infected:.3g} infected. At that size {last.extinct_share:.0%} of runs lost "
             f"the disease within {options['seasons']} seasons{timing}.",
-            f"Year 0 means that the steady state rounds to nobody infected. Seed {options['seed']}.",
+            "Year 0 means that the steady state rounds to nobody infected. Seed "
+            f"{options['seed']}.",
         ]
 
     def _charts(self) -> dict[str, Chart]:

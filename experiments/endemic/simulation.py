@@ -14,7 +14,7 @@ from abm.endemic.population import Population
 from experiments.estimates import Estimate, long_run_mean, second_half
 from experiments.findings import Call, Chart, Findings
 from experiments.output.progress import Advance
-from experiments.replicates import Design
+from experiments.replicates import Design, season_table
 from meanfield.endemic.time_course import established_state
 from vaxgame.arrays import Floats
 from vaxgame.endemic.game import EndemicGame
@@ -67,12 +67,8 @@ class EndemicSimulation(Findings):
         return frame(rows, ["long run", "mean", "standard error", "95% interval"])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        replicate, season = np.indices(self._series["year"].shape) + 1
-        columns = {"replicate": replicate, "season": season, **self._series}
-        seasons = frame({name: values.ravel() for name, values in columns.items()}).dropna(
-            subset="year"
-        )
-        ends = frame({"replicate": replicate[:, 0], "elimination_year": self.elimination_years})
+        seasons, years = season_table(self._series).dropna(subset="year"), self.elimination_years
+        ends = frame({"replicate": np.arange(len(years)) + 1, "elimination_year": years})
         return {"long_run": self.table(), "seasons": seasons, "replicates": ends}
 
     def to_dict(self) -> dict[str, Any]:

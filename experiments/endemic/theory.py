@@ -45,7 +45,8 @@ class EndemicTheory(Findings):
 
         game = self.solution.game
         in_time = Chart(
-            "The game in time: the ODE coupled to imitation that is driven by remembered incidence.",
+            "The game in time: the ODE coupled to imitation that is driven by remembered "
+            "incidence.",
             lambda: charts.trajectories(game, None, self._course, self.solution),
         )
         return charts.payoff_chart(self.solution) | {"time_course": in_time} | flow_chart(game)

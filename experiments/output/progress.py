@@ -36,7 +36,8 @@ def progress(description: str, total: float | None, done: float = 0) -> Iterator
         yield _logger(description, total, done)
     else:
         with _bars(console) as bars:
-            task = bars.add_task(description, total=total, completed=done)
+            task = bars.add_task(description, total=total)
+            bars.update(task, completed=done)
             try:
                 yield lambda amount=1: bars.advance(task, amount)
             finally:

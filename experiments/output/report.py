@@ -15,7 +15,9 @@ def render(
     findings: Findings, images: Mapping[str, bytes], tables: list[str], manifest: Mapping[str, Any]
 ) -> str:
     source = resources.files("experiments.output").joinpath("report.html.j2").read_text("utf-8")
-    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
+    template: jinja2.Template = jinja2.Template(
+        source, autoescape=True, undefined=jinja2.StrictUndefined
+    )
     game, charts = findings._call.game, findings._charts()
     return template.render(
         title=findings.title,

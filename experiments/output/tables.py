@@ -10,7 +10,7 @@ from vaxgame.result import cell_text
 # Text that a spreadsheet would run as a formula, or turn into a number, date or truth value.
 _CHANGED_BY_SPREADSHEETS = re.compile(
     r"""\s*(['=+\-@\t\r\uff1d\uff0b\uff0d\uff20]|[\d.,(][\d.,:/%()eE+\- ]*$|(true|false)$
-    |(\d+[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}(?(4)|[-/ ]?\d+)$)""",
+    |(\d+[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}(?(3)|[-/ ]?\d+)$)""",
     re.IGNORECASE | re.VERBOSE,
 )
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,10}")

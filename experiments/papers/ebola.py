@@ -18,7 +18,8 @@ def reproduce(paper: Recorder) -> None:
     xi, phi = (grid.ravel() for grid in np.meshgrid([2.0, 4.0], np.linspace(0, 0.006, 301)))
     paper.figure(
         "figure_2",
-        "The reproduction number by vaccination rate, where customs are weaker (a) and stronger (b).",
+        "The reproduction number by vaccination rate, where customs are weaker (a) and "
+        "stronger (b).",
         {
             "xi": xi,
             "phi": phi,
@@ -32,7 +33,8 @@ def reproduce(paper: Recorder) -> None:
     nash = model.nash(games)
     by_cost = paper.figure(
         "figure_3",
-        "The Nash vaccination rate (a) and the reproduction number that it leaves (b), by relative cost. "
+        "The Nash vaccination rate (a) and the reproduction number that it leaves (b), by "
+        "relative cost. "
         "Each rate starts at herd immunity, and ends at the critical cost.",
         {
             "xi": xi,

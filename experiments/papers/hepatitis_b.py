@@ -21,7 +21,8 @@ def reproduce(paper: Recorder) -> None:
     state = model.endemic_state(game, rates)
     paper.figure(
         "figure_2",
-        "The reproduction number (a) and the force of infection at equilibrium (b), by vaccination rate.",
+        "The reproduction number (a) and the force of infection at equilibrium (b), by "
+        "vaccination rate.",
         {
             "p": rates,
             "R": model.reproduction_number(game, rates),
@@ -40,7 +41,8 @@ def reproduce(paper: Recorder) -> None:
     nash = model.nash(game.vary(K_v=costs * game.K_v / relative_cost))
     by_cost = paper.figure(
         "figure_3",
-        "The Nash vaccination rate (a) and the reproduction number that it leaves (b), by relative cost.",
+        "The Nash vaccination rate (a) and the reproduction number that it leaves (b), by "
+        "relative cost.",
         {"K": costs, "nash": nash, "R": model.reproduction_number(game, nash)},
         lambda table: _draw(
             table, "K", _COST, {"nash": f"Nash {_RATE}", "R": "reproduction number"}, herd

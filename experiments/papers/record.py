@@ -52,7 +52,8 @@ class PaperRecord(Findings):
     def sentences(self) -> list[str]:
         count = self._verdicts()
         return [
-            f"Of {len(self._claims)} claims, {count[AGREES]} agree, {count[CLOSE]} are close (within "
+            f"Of {len(self._claims)} claims, {count[AGREES]} agree, {count[CLOSE]} are close "
+            "(within "
             f"{_CLOSE:.0%}, but not to the printed digits) and {count[DISAGREES]} disagree.",
             *self._remarks,
         ]

@@ -50,7 +50,8 @@ def reproduce(
         for record in records.values()
     )
     sentences = [
-        "Each paper's report has its claims, its figures with their data, and agents beside its theory."
+        "Each paper's report has its claims, its figures with their data, and agents beside "
+        "its theory."
     ]
     sentences += ["This was a quick run, with coarse grids and small populations."] * quick
     call = Call("reproduce", None, {"paper": paper, **options})

@@ -65,7 +65,8 @@ def reproduce(paper: Recorder) -> None:
     )
     figure(
         6,
-        f"How far the long run is from the social optimum, in epidemic size (A) and coverage (B). {rows}",
+        "How far the long run is from the social optimum, in epidemic size (A) and coverage "
+        f"(B). {rows}",
         fixed,
         BY_RULE,
         *gaps,
@@ -75,11 +76,15 @@ def reproduce(paper: Recorder) -> None:
             Quantity(f"{rule}_D_{short}", f"{short}: evolving n less {rule}-RA", diverging=True)
             for rule in ("IB", "SB")
         )
-        caption = f"The {_NAMES[short]} with an evolving weight n, less that under IB-RA (A) and SB-RA (B). Rows raise theta, and columns B."
+        caption = (
+            f"The {_NAMES[short]} with an evolving weight n, less that under IB-RA (A) and "
+            "SB-RA (B). Rows raise theta, and columns B."
+        )
         figure(number, caption, moving, _BY_THETA, *pair)
     figure(
         10,
-        "FES (A), FOV (B) and ASP (C) with an evolving n, by benefit and efficacy. Rows raise theta, and columns the cost.",
+        "FES (A), FOV (B) and ASP (C) with an evolving n, by benefit and efficacy. Rows raise "
+        "theta, and columns the cost.",
         by_cost,
         _BY_COST,
         *levels,
@@ -88,7 +93,8 @@ def reproduce(paper: Recorder) -> None:
     _claims_on_rules(paper, fixed)
     _claims_on_evolving_weight(paper, moving, by_cost)
     paper.remark(
-        "The paper gives no noise, disease cost, starting point or omega. These figures use 0.1, 1, "
+        "The paper gives no noise, disease cost, starting point or omega. These figures use "
+        "0.1, 1, "
         "0.5 and 0.1, and a claim may depend on that. Means are over all cells of the panels named."
     )
     add_agents(paper, fixed, BY_RULE)
@@ -108,7 +114,8 @@ def _claims_on_rules(paper: Recorder, table: pd.DataFrame) -> None:
     paper.statement(
         "Nobody takes a costly, weak vaccine, and there is then no dilemma",
         max(hopeless["coverage"].max(), hopeless["sed"].max()) < _VISIBLE,
-        f"at C_v >= 0.8, efficacy <= 0.2: FOV up to {hopeless['coverage'].max():.3f}, SED up to {hopeless['sed'].max():.3f}",
+        f"at C_v >= 0.8, efficacy <= 0.2: FOV up to {hopeless['coverage'].max():.3f}, SED up to "
+        f"{hopeless['sed'].max():.3f}",
     )
     everyone = ((table["coverage"] > 1 - _VISIBLE) & (table["sed"] < _VISIBLE))[B == 0]
     paper.statement(

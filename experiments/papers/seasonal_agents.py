@@ -19,7 +19,8 @@ def add_agents(paper: Recorder, theory: pd.DataFrame, layout: Layout) -> None:
     cycles = theory[[*keys, "period"]].assign(doublings=np.log2(theory["period"]))
     paper.figure(
         "cycles",
-        "Where the mean field cycles: 0 is at rest, 1 is period 2, 2 is period 4. Grey cells have not settled.",
+        "Where the mean field cycles: 0 is at rest, 1 is period 2, 2 is period 4. Grey cells "
+        "have not settled.",
         cycles,
         partial(
             draw_panels, layout=layout, quantities=[Quantity("doublings", "log2 of the period")]
@@ -50,12 +51,16 @@ def add_agents(paper: Recorder, theory: pd.DataFrame, layout: Layout) -> None:
             Quantity("agents", f"{label}, agents"),
             Quantity("difference", "agents less mean field", diverging=True),
         ]
-        caption = f"The {label} in the mean field (A), among {size:,} agents with {size // 100} first cases (B), and their difference (C)."
+        caption = (
+            f"The {label} in the mean field (A), among {size:,} agents with {size // 100} first "
+            "cases (B), and their difference (C)."
+        )
         paper.figure(
             f"agents_{name}", caption, wide, partial(draw_panels, layout=layout, quantities=shown)
         )
         paper.remark(
-            f"Agents are within 0.02 of the mean field's {label} in {(wide['difference'].abs() < 0.02).mean():.0%} of cells."
+            f"Agents are within 0.02 of the mean field's {label} in "
+            f"{(wide['difference'].abs() < 0.02).mean():.0%} of cells."
         )
 
     sizes = [1000, 3000, 10_000, 30_000] + [100_000, 300_000] * (not paper.quick)
@@ -73,14 +78,18 @@ def add_agents(paper: Recorder, theory: pd.DataFrame, layout: Layout) -> None:
     gaps = agents[["initial_infected", "size", "coverage_se", "fizzled_share"]].assign(
         gap=agents["coverage"] - expected["coverage"]
     )
-    caption = "The gap in coverage, with 95% intervals, and the share of seasons that fizzled, by population size and first cases."
+    caption = (
+        "The gap in coverage, with 95% intervals, and the share of seasons that fizzled, by "
+        "population size and first cases."
+    )
     paper.figure("gap_by_size", caption, gaps, _draw_gaps)
     few, many = (
         gaps[(gaps["size"] == sizes[-1]) & (gaps["initial_infected"] == k)]["gap"].item()
         for k in (5, 100)
     )
     paper.remark(
-        f"Among {sizes[-1]:,} people the gap in coverage is {few:+.3f} with 5 first cases, and {many:+.3f} with 100."
+        f"Among {sizes[-1]:,} people the gap in coverage is {few:+.3f} with 5 first cases, and "
+        f"{many:+.3f} with 100."
     )
 
 

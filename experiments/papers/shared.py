@@ -109,7 +109,8 @@ def add_uncertainty(paper: Recorder, game: EndemicGame) -> dict[str, pd.Series]:
         return figure
 
     caption = (
-        f"Over 1,000 Latin hypercube samples, the spread (left) and PRCCs (right) of R0 at a sampled {measure}, "
+        "Over 1,000 Latin hypercube samples, the spread (left) and PRCCs (right) of R0 at a "
+        f"sampled {measure}, "
         "of the Nash rate, and of its shortfall from herd immunity as a share of the latter."
     )
     table = paper.figure(

@@ -31,8 +31,10 @@ def reproduce(paper: Recorder) -> None:
     level = np.linspace(0, 1, 1001)
     curves = paper.figure(
         "figure_3",
-        "Herd immunity (black) and the Nash level of one measure when the other is held: vaccination (a), "
-        "bite prevention (b), and both with the joint equilibrium (c). R is above 1 in the grey region.",
+        "Herd immunity (black) and the Nash level of one measure when the other is held: "
+        "vaccination (a), "
+        "bite prevention (b), and both with the joint equilibrium (c). R is above 1 in the "
+        "grey region.",
         {
             "other_level": level,
             "nash_p": model.nash_vaccination(game, level),
@@ -58,7 +60,8 @@ def reproduce(paper: Recorder) -> None:
     ):
         paper.figure(
             f"figure_{number}",
-            f"The Nash {label} by relative cost (a), below which protecting oneself pays, and the price of anarchy (b).",
+            f"The Nash {label} by relative cost (a), below which protecting oneself pays, and "
+            "the price of anarchy (b).",
             {
                 "relative_cost": costs,
                 "nash": nash,
@@ -69,7 +72,10 @@ def reproduce(paper: Recorder) -> None:
         )
 
     found = [sensitivity(game.choosing(m), outputs=[f"nash_{m}"]).indices for m in game.measures]
-    caption = f"Elasticities of the Nash coverage (a) and bite prevention (b), where they exceed {_SHOWN}."
+    caption = (
+        "Elasticities of the Nash coverage (a) and bite prevention (b), where they exceed "
+        f"{_SHOWN}."
+    )
     indices = paper.figure("figure_6", caption, pd.concat(found), _draw_elasticities)
     _claims(paper, game, curves, indices.pivot(index="parameter", columns="output", values="value"))
     add_agents(paper, game.choosing("p"))
@@ -113,7 +119,12 @@ def _claims(paper: Recorder, game: Any, curves: pd.DataFrame, indices: pd.DataFr
     paper.statement(
         "The Nash levels rise most with the biting rate",
         (indices.idxmax() == "a").all(),
-        f"elasticity of p: {of_p['a']:.3f}",
+        "largest elasticity: "
+        + "; ".join(
+            f"{of} to {indices[of].idxmax()} ({indices[of].max():.2f}), against "
+            f"{indices[of]['a']:.2f} to a"
+            for of in indices
+        ),
     )
     paper.statement(
         "They fall with mosquito mortality",
@@ -123,7 +134,8 @@ def _claims(paper: Recorder, game: Any, curves: pd.DataFrame, indices: pd.DataFr
     paper.statement(
         "They fall as the human incubation period shortens",
         of_p["sigma_H"] < -_SHOWN,
-        f"elasticity of p: {of_p['sigma_H']:.4f} to sigma_H, but {of_p['gamma_H']:.3f} to gamma_H, which ends the infectious period",
+        f"elasticity of p: {of_p['sigma_H']:.4f} to sigma_H, but {of_p['gamma_H']:.3f} to "
+        "gamma_H, which ends the infectious period",
     )
     ratios = (indices["nash_e"] / of_p)[(indices.abs() > _SHOWN).all(axis=1)]
     paper.statement(

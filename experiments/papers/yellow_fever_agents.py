@@ -26,14 +26,14 @@ def add_both_measures(paper: Recorder, game: EndemicGame) -> None:
     )
     run = both.agents.long_run
     paper.remark(
-        f"With both measures open, agents end at p = {run['p'].value:.3f} and e = {run['e'].value:.3f}."
+        f"With both measures open, agents end at p = {run['p'].value:.3f} and e = "
+        f"{run['e'].value:.3f}."
     )
 
+    options |= {"replicates": 1}
     cheap, paths = lasting.replace(C_B=_CHEAP_PREVENTION), []
     for p, e in _STARTS:
-        seasons = simulate(
-            cheap.replace(initial_p=p, initial_e=e), **options | {"replicates": 1}
-        ).tables()["seasons"]
+        seasons = simulate(cheap.replace(initial_p=p, initial_e=e), **options).tables()["seasons"]
         paths.append(seasons[["year", "p", "e"]].assign(start=f"from ({p}, {e})"))
     nash = solve_endemic(cheap).nash
 
@@ -51,7 +51,10 @@ def add_both_measures(paper: Recorder, game: EndemicGame) -> None:
         legend_below(figure, 3)
         return figure
 
-    caption = f"At C_B = {_CHEAP_PREVENTION} the start decides: one run of agents from each square, over {options['seasons']:,} years."
+    caption = (
+        f"At C_B = {_CHEAP_PREVENTION} the start decides: one run of agents from each square, "
+        f"over {options['seasons']:,} years."
+    )
     paper.figure("starts", caption, pd.concat(paths), draw)
 
 
@@ -88,7 +91,9 @@ def add_part_time_protection(paper: Recorder, game: EndemicGame) -> None:
         return figure
 
     caption = (
-        "One outbreak among agents, with 95% intervals. Part-time protection scales transmission by "
-        "(1 - e) squared, and a fully protected share by (1 - e); the dotted lines are those thresholds."
+        "One outbreak among agents, with 95% intervals. Part-time protection scales "
+        "transmission by "
+        "(1 - e) squared, and a fully protected share by (1 - e); the dotted lines are those "
+        "thresholds."
     )
     paper.figure("part_time", caption, cases, draw)

@@ -30,7 +30,8 @@ def reproduce(paper: Recorder) -> None:
     using, not_using = (-game.C_Zika * payoff for payoff in model.payoffs(game, levels))
     paper.figure(
         "figure_2",
-        "The expected cost of using repellent and of not using it, by the population's use. The right panel enlarges the crossing.",
+        "The expected cost of using repellent and of not using it, by the population's use. "
+        "The right panel enlarges the crossing.",
         {"c_b": levels, "using": using, "not_using": not_using},
         lambda table: _draw_costs(table, nash, herd),
     )
@@ -90,7 +91,8 @@ def reproduce(paper: Recorder) -> None:
     )
     yearly = float(model.nash(game.replace(C_DEET=365 * game.C_DEET)))
     paper.remark(
-        f"The paper sets one day's repellent against a lifetime's risk. With a year's repellent the Nash point is {yearly:.4f}."
+        "The paper sets one day's repellent against a lifetime's risk. With a year's repellent "
+        f"the Nash point is {yearly:.4f}."
     )
     add_agents(paper, game)
 

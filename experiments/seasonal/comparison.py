@@ -93,7 +93,8 @@ class SeasonalComparison(Findings):
             else "a real difference"
         )  # fmt: skip
         opening = (
-            f"Agents reach {run['coverage'].value:.1%} coverage, with {run['epidemic_size'].value:.1%} "
+            f"Agents reach {run['coverage'].value:.1%} coverage, with "
+            f"{run['epidemic_size'].value:.1%} "
             f"infected. That coverage is {100 * abs(gap.value):.2f} points "
             f"{'above' if gap.value > 0 else 'below'} theory: {verdict}."
         )
@@ -105,7 +106,8 @@ class SeasonalComparison(Findings):
         late = second_half(next(iter(self._paths.values()))["coverage"].to_numpy()).mean()
         if abs(late - theory.coverage) > _NOTABLE / 2:
             causes.append(
-                f"The run is short: over the same seasons theory itself averages {late:.1%}. Give more --seasons."
+                f"The run is short: over the same seasons theory itself averages {late:.1%}. "
+                "Give more --seasons."
             )
         if max(abs(self.gap[name].value) for name in QUANTITIES) < _NOTABLE:
             return causes
@@ -119,7 +121,8 @@ class SeasonalComparison(Findings):
             clustering = network.to_dict()["clustering"]
             if clustering > 0.05:
                 causes.append(
-                    f"Message passing ignores short loops, and this network's clustering is {clustering:.2f}."
+                    "Message passing ignores short loops, and this network's clustering is "
+                    f"{clustering:.2f}."
                 )
             if self.agents.game.revision_share:
                 causes.append(
@@ -143,7 +146,8 @@ class SeasonalComparison(Findings):
             ),
             "epidemic_curve": Chart(
                 f"One season at the agents' long-run coverage of {coverage:.1%}, spread at random: "
-                "separate outbreaks among agents, and the well-mixed ODE with the same first cases.",
+                "separate outbreaks among agents, and the well-mixed ODE with the same first "
+                "cases.",
                 lambda: charts.epidemic_curves(*self._curves),
             ),
         }

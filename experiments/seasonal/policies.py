@@ -36,7 +36,10 @@ class PolicyRanking(Findings):
 
     @property
     def title(self) -> str:
-        return f"Policies at a budget of {self._call.options['budget']:g} doses a person: {self._design.setting.description}"
+        return (
+            f"Policies at a budget of {self._call.options['budget']:g} doses a person: "
+            f"{self._design.setting.description}"
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"ranking": self._ranking}
@@ -59,7 +62,8 @@ class PolicyRanking(Findings):
         for row in self._ranking.itertuples():
             if row.policy != _NONE and abs(row.spent - budget) > 0.05 * budget:
                 sentences.append(
-                    f"{row.policy.capitalize()} spent {row.spent:.3g}, the nearest to the budget that it could."
+                    f"{row.policy.capitalize()} spent {row.spent:.3g}, the nearest to the "
+                    "budget that it could."
                 )
         return sentences
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from abm.seasonal.calibration import edge_rate
 from abm.seasonal.population import Population
-from experiments.estimates import Estimate, long_run_mean, second_half
+from experiments.estimates import Estimate, long_run_mean
 from experiments.findings import Call, Chart, Findings
 from experiments.output.progress import Advance
-from experiments.replicates import Design
+from experiments.replicates import Design, season_table
 from vaxgame.arrays import Floats
 from vaxgame.policy import roles
 from vaxgame.result import frame, plain
@@ -70,11 +70,9 @@ class SeasonalSimulation(Findings):
         return frame(rows, ["long run", "mean", "standard error", "95% interval"])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        replicate, season = np.indices(self._series["coverage"].shape) + 1
-        columns = {"replicate": replicate, "season": season, **self._series}
         tables = {
             "long_run": self.table(),
-            "seasons": frame({k: v.ravel() for k, v in columns.items()}),
+            "seasons": season_table(self._series),
         }
         return tables if (people := self.people()) is None else tables | {"people": people}
 
@@ -122,7 +120,7 @@ class SeasonalSimulation(Findings):
 def simulate_seasonal(
     game: SeasonalGame, design: Design, *, per_person: bool = True, paired: bool = False
 ) -> SeasonalSimulation:
-    setting, late = design.setting, second_half(np.arange(design.seasons))
+    setting, late = design.setting, range(design.seasons // 2, design.seasons)
     game.first_cases(setting.size)
     roles(game, setting.size, setting.contacts)
     rate = None if setting.contacts is None else edge_rate(game, setting.contacts)

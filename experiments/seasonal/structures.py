@@ -35,7 +35,10 @@ class StructureStudy(Findings):
 
     @property
     def title(self) -> str:
-        return f"Coverage against cost in four populations of {self._call.options['size']:,}, with mean degree {_DEGREE}"
+        return (
+            f"Coverage against cost in four populations of {self._call.options['size']:,}, with "
+            f"mean degree {_DEGREE}"
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"by_cost": self._sweep.table(), "by_degree": self._by_degree}
@@ -47,11 +50,14 @@ class StructureStudy(Findings):
     def sentences(self) -> list[str]:
         means = self._sweep.table().groupby(["rule", "network"])["coverage"].mean()
         return [
-            f"Under {rule}, coverage over all costs is highest in the {means[rule].idxmax()} population "
-            f"({means[rule].max():.0%}) and lowest in the {means[rule].idxmin()} one ({means[rule].min():.0%})."
+            f"Under {rule}, coverage over all costs is highest in the {means[rule].idxmax()} "
+            "population "
+            f"({means[rule].max():.0%}) and lowest in the {means[rule].idxmin()} one "
+            f"({means[rule].min():.0%})."
             for rule in RULES
         ] + [
-            f"Each network's edge rate gives the well-mixed epidemic without vaccination. Seed {self._sweep.seed}."
+            "Each network's edge rate gives the well-mixed epidemic without vaccination. Seed "
+            f"{self._sweep.seed}."
         ]
 
     def _headline(self) -> pd.DataFrame:
@@ -67,7 +73,8 @@ class StructureStudy(Findings):
                 "Long-run coverage, with 95% intervals.", lambda: self._sweep.plot("coverage")
             ),
             "by_degree": Chart(
-                f"Uptake by degree at a vaccine cost of {game and game.vaccine_cost:g}, with 95% intervals.",
+                f"Uptake by degree at a vaccine cost of {game and game.vaccine_cost:g}, with "
+                "95% intervals.",
                 self._draw,
             ),
         }

@@ -79,7 +79,8 @@ def meaning(solution: SeasonalSolution) -> list[str]:
         run.period, f"cycles with period {run.period} around"
     )
     sentences = [
-        f"In theory coverage {motion} {run.coverage:.1%}, and {run.epidemic_size:.1%} are infected each season."
+        f"In theory coverage {motion} {run.coverage:.1%}, and {run.epidemic_size:.1%} are "
+        "infected each season."
     ]
     if herd is None:
         sentences.append("No coverage gives herd immunity with this vaccine.")

@@ -48,7 +48,8 @@ def sensitivity(
     one_of("method", method, METHODS)
     ranges = _ranges(loaded, vary or {}, sampled=method != "elasticity")
     wanted = _outputs(loaded, ranges, [outputs] if isinstance(outputs, str) else outputs)
-    names, options = list(ranges), {"method": method, "outputs": wanted}
+    names = list(ranges)
+    options: dict[str, Any] = {"method": method, "outputs": wanted}
     if method == "elasticity":
         if vary or samples is not None:
             raise InputError("elasticities are taken at one point. Drop --vary and --samples.")
@@ -104,7 +105,7 @@ def _ranges(game: Game, vary: Mapping[str, Sequence[Any]], *, sampled: bool) -> 
             ranges[name] = max(low, parameter.minimum), min(high, parameter.maximum)
     for name, bounds in vary.items():
         parameter = game.parameter(name)
-        if parameter.kind != "number" or isinstance(bounds, str) or len(bounds) != 2:
+        if parameter.kind != "number" or np.shape(np.array(bounds, object)) != (2,):
             raise InputError(
                 f"{name}: a sensitivity analysis takes a range of numbers, as in {name}=LOW:HIGH."
             )

@@ -128,9 +128,11 @@ class Sensitivity(Findings):
         if histogram is not None:
             found = self.values(output)
             spread = len(found) and np.ptp(found) > 1e-9 * np.abs(found).max()
-            histogram.hist(found, 40 if spread else 1, color=AGENTS)
-            histogram.set(xlabel=output, ylabel="samples")
+            skewed = spread and found.min() > 0 and found.max() > 20 * np.median(found)
+            bins = np.geomspace(found.min(), found.max(), 41) if skewed else 40 if spread else 1
+            histogram.hist(found, bins, color=AGENTS)
             histogram.locator_params("x", nbins=5)
+            histogram.set(xlabel=output, ylabel="samples", **({"xscale": "log"} if skewed else {}))
 
     @property
     def _below(self) -> int:

@@ -74,7 +74,8 @@ def on_cluster(plan: Plan, pieces: Iterable[int], scheduler: Any) -> Results:
         raise InputError(
             f"no Dask scheduler answers at {scheduler}. Check the address, and that it is running."
         ) from None
-    client, waiting, running = own or scheduler, iter(pieces), {}
+    client, waiting = own or scheduler, iter(pieces)
+    running: dict[Any, int] = {}
     try:
         # As a task's result, the plan moves to each worker once, and survives the loss of any.
         shared = client.submit(_holder(plan), pure=False)

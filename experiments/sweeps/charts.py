@@ -128,7 +128,8 @@ def _heat_maps(
     figure, axes = panels(
         -(-len(facets) * across // columns), columns, (5.6, 4.4) if columns == 1 else (3.8, 3.3)
     )
-    values, differences = [], []
+    values: list[Any] = []
+    differences: list[Any] = []
     for i, (title, rows) in enumerate(facets):
         grids = [
             rows[rows["engine"] == engine]

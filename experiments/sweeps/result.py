@@ -53,7 +53,8 @@ class Sweep(Findings):
         sentences = [f"{self._rows:,} rows{shown}. Seed {self.seed}."]
         if self.failed:
             sentences.append(
-                f"{self.failed:,} failed, and the column error says why. The first: {self._errors[1]}"
+                f"{self.failed:,} failed, and the column error says why. The first: "
+                f"{self._errors[1]}"
             )
         if self._rows > _MOST_DRAWN:
             sentences.append(f"Sweeps of more than {_MOST_DRAWN:,} rows are not drawn.")

@@ -37,6 +37,7 @@ class Balance:
             self.totals[conserved, row] = living
             self.sizes[:, row] = conserved * population.size.evaluate(system.values)
         self.balanced = self.sizes == 0
+        self._warm = np.zeros(count, bool)
         if self.is_linear:
             self._tabulate()
 
@@ -76,11 +77,12 @@ class Balance:
         system = self.system.take(cases)
         balanced, totals, sizes = self.balanced[cases], self.totals[cases], self.sizes[cases]
         state = np.broadcast_to(self.guess[cases], (*forces.shape[:-1], len(balanced.T))).copy()
-        damping = None
+        # Forces change little from call to call, so the last answer needs no damping.
+        damping, first = None, np.where(self._warm[cases], 1e-10, 1.0)[:, None, None]
         for _ in range(_MOST_STEPS):
             slopes = jacobian(lambda trial: system.change(trial, forces), state)
             fastest = np.abs(np.einsum("...ii->...i", slopes)).max(-1)[..., None, None]
-            damping = fastest if damping is None else damping / 4
+            damping = first * fastest if damping is None else damping / 4
             matrices = (slopes - damping * np.eye(state.shape[-1])) * balanced[..., None] + totals
             excess = np.einsum("cij,...cj->...ci", totals, state) - sizes
             step = solved(matrices, -system.change(state, forces) * balanced - excess)
@@ -90,4 +92,8 @@ class Balance:
             moving |= (damping > 1e-9 * fastest)[..., 0, 0]
             if not moving.any():
                 break
-        return np.where(moving[..., None], np.nan, state)
+        state = np.where(moving[..., None], np.nan, state)
+        latest = state.reshape(-1, *state.shape[-2:])[0]
+        self._warm[cases] = found = np.isfinite(latest).all(-1) & (latest > 0).all(-1)
+        self.guess[cases[found]] = latest[found]
+        return state

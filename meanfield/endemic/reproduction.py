@@ -38,7 +38,7 @@ def reproduction_number(balance: Balance) -> Floats:
     numbers = np.full(system.count, np.nan)
     usable = np.isfinite(transitions).all((1, 2))
     # Where the other flows sustain the infection by themselves, a generation never ends.
-    decays = usable.copy()
+    decays = np.array(usable)
     decays[usable] = np.linalg.eigvals(transitions[usable]).real.min(-1) > 0
     numbers[usable] = np.inf
     generation = np.linalg.solve(transitions[decays], new[decays])

@@ -13,7 +13,7 @@ from meanfield.endemic.reproduction import disease_free_state, reproduction_numb
 from meanfield.endemic.system import System, jacobian, solved
 from vaxgame.arrays import Floats
 
-_MOST_STEPS = 80
+_MOST_STEPS = 50
 _PROBE = 1e-5
 _ABSENT = 1e-13  # of the highest force that the disease can exert
 FLOOR = 1e-100  # keeps the logarithm of a force that is exactly 0 finite

@@ -98,13 +98,14 @@ def jacobian(function: Callable[[Any], Any], state: Floats, columns: Any = None)
     """Derivatives by a complex step, which is exact to rounding however small the prevalence."""
     steps = np.eye(state.shape[-1])[slice(None) if columns is None else columns]
     stepped = state + 1j * _IMAGINARY_STEP * steps.reshape(len(steps), *[1] * (state.ndim - 1), -1)
-    return np.moveaxis(function(stepped).imag / _IMAGINARY_STEP, 0, -1)
+    slopes: Floats = function(stepped).imag / _IMAGINARY_STEP
+    return np.moveaxis(slopes, 0, -1)
 
 
 def solved(matrices: Floats, vectors: Floats) -> Floats:
     """Many linear systems. A singular one gives NaN, and does not stop the others."""
     try:
-        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0], np.float64)
     except np.linalg.LinAlgError:
         singular = np.linalg.slogdet(matrices)[0] == 0
         regular = np.where(singular[..., None, None], np.eye(matrices.shape[-1]), matrices)

@@ -12,7 +12,7 @@ import numpy as np
 
 from meanfield.networks.risk import RiskModel
 from meanfield.seasonal.revision import Groups, groups_of, pairwise_chances, revised
-from vaxgame.arrays import Floats
+from vaxgame.arrays import Floats, Number
 from vaxgame.imitation import next_society_weight
 from vaxgame.networks.network import Network
 from vaxgame.policy import Roles
@@ -98,7 +98,7 @@ def _distance(one: Season, other: Season) -> float:
 
 class _Average:
     def __init__(self) -> None:
-        self._sums: list[Floats] = [np.zeros(())] * 3
+        self._sums: list[Number] = [0.0] * 3
         self._coverages: list[float] = []
 
     def add(self, season: Season) -> None:

@@ -109,7 +109,7 @@ def nash_vaccination(game: Any, e: Number = 0.0) -> Number:
     """Eq. 24, solved for p."""
     with np.errstate(divide="ignore", invalid="ignore"):
         p = _coverage_giving(game, _indifferent_force(game, game.C_V) / (1 - e), e)
-    return np.where(p > 0, p, 0.0)
+    return np.where(p > 0, p, 0.0)[()]
 
 
 def nash_bite_prevention(game: Any, p: Number = 0.0) -> Number:
@@ -119,7 +119,7 @@ def nash_bite_prevention(game: Any, p: Number = 0.0) -> Number:
         square = reproduction_number(game, p) ** 2 * (1 - force / _highest_force(game))
         ratio = force / game.mu_H
         e = 1 - (ratio + np.sqrt(ratio**2 + 4 * square)) / (2 * square)
-    return np.where((square > 0) & (e > 0), e, 0.0)
+    return np.where((square > 0) & (e > 0), e, 0.0)[()]
 
 
 def joint_equilibria(game: Any) -> tuple[Number, Number]:

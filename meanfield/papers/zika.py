@@ -101,7 +101,7 @@ def nash(game: Any) -> Number:
     cost, end = game.C_DEET / game.C_Zika, np.nan_to_num(herd_immunity(game), nan=1.0)
     root = find_root(gain, (0.0, end), args=(cost, *_rates(game)))
     # Free repellent is used right up to the threshold, where the bracket has no change of sign.
-    return np.where(critical_cost(game) > cost, np.where(root.success, root.x, end), 0.0)
+    return np.where(critical_cost(game) > cost, np.where(root.success, root.x, end), 0.0)[()]
 
 
 def price_of_anarchy(game: Any) -> Number:

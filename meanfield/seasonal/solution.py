@@ -150,7 +150,9 @@ def solve_well_mixed(game: SeasonalGame, size: int | None) -> SeasonalSolution:
     solved = {name: float(value) for name, value in solve_cells(cell).items()}
     settled = math.isfinite(solved["period"])
     long_run = LongRun(
-        *(solved[name] for name in ("coverage", "epidemic_size", "payoff")),
+        solved["coverage"],
+        solved["epidemic_size"],
+        solved["payoff"],
         period=int(solved["period"]) if settled else None,
         settled=settled,
         coverage_range=(solved["lowest_coverage"], solved["highest_coverage"]),

@@ -124,6 +124,8 @@ def first_case_flow(game: EndemicGame) -> Flow:
 
 def given_state(game: EndemicGame, amounts: Mapping[str, float]) -> Floats:
     """The compartments in order, with 0 for those left out."""
+    if not isinstance(amounts, Mapping):
+        raise InputError("a start gives each compartment's amount by name, as in S = 0.9.")
     for name in amounts:
         one_of("compartment", name, game.compartments)
     state = {c: Parameter(c, 0.0).check(amounts.get(c, 0.0)) for c in game.compartments}

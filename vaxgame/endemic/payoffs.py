@@ -96,7 +96,7 @@ def _solved(
     try:
         if (matrix.sum(-1) <= 1e-14 * np.abs(matrix).max(-1)).all(-1).any():
             raise np.linalg.LinAlgError
-        return np.linalg.solve(matrix, costs)[..., 0]
+        return np.asarray(np.linalg.solve(matrix, costs)[..., 0], np.float64)
     except np.linalg.LinAlgError:
         raise InputError(
             f"{declaration.place}: some people never die, so their lifetime cost has no end. "

@@ -14,6 +14,7 @@ from vaxgame.networks.assembly import assemble, connection_notes
 from vaxgame.networks.generators import generate, is_specification
 from vaxgame.networks.in_memory import from_graph, from_matrix
 from vaxgame.networks.network import Network
+from vaxgame.text_files import is_file
 
 
 def load_network(
@@ -44,10 +45,11 @@ def load_network(
     chosen = None if columns is None else [str(column).strip() for column in columns]
     file_options = {"columns": chosen, "header": header, "part": part}
 
+    network: Network
     if isinstance(source, Network):
         _refuse("a network that is already loaded", weight=weight, **file_options)
         network = source
-    elif isinstance(source, str) and is_specification(source) and not os.path.isfile(source):  # noqa: PTH113
+    elif isinstance(source, str) and is_specification(source) and not is_file(source):
         _refuse("a generated network", weight=weight, **file_options)
         network = generate(source, seed)
     elif isinstance(source, str | os.PathLike):
@@ -71,8 +73,8 @@ def load_network(
         from vaxgame.networks.reading.people import with_people
 
         network = with_people(network, Path(nodes), encoding)
-    if network is source:
-        return network
+    if isinstance(source, Network) and nodes is None:
+        return source
     return replace(network, notes=(*network.notes, *connection_notes(network)))
 
 

@@ -80,7 +80,7 @@ def _without_repeats_of(header: list[str], rows: Rows) -> Rows:
     """Files that were joined repeat their header."""
     repeats = np.asarray(pc.equal(rows.column(0), header[0])) if len(rows) else np.zeros(0, bool)
     keep = np.ones(len(rows), bool)
-    for index in np.flatnonzero(repeats):
+    for index in np.flatnonzero(repeats).tolist():
         keep[index] = rows.row(index)[: len(header)] != header
     return rows if keep.all() else rows.where(keep)
 
@@ -161,8 +161,8 @@ def _contacts(rows: Rows, pair: tuple[int, int], notes: list[str]) -> Contacts:
         sides = zip(("left ", "right "), ends, strict=True)
         ends = [pc.utf8_replace_slice(end, 0, 0, side) for side, end in sides]
     coded = pc.dictionary_encode(pa.concat_arrays(ends))
-    codes = np.asarray(coded.indices)
-    return Contacts(coded.dictionary.to_pylist(), *np.split(codes, 2), notes=notes)
+    first, second = np.split(np.asarray(coded.indices), 2)
+    return Contacts(coded.dictionary.to_pylist(), first, second, notes=notes)
 
 
 def _check_first_row_is_data(rows: Rows, contacts: Contacts) -> None:

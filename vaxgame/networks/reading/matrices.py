@@ -58,7 +58,10 @@ def read_matrix_table(rows: Rows, weight: str | None) -> Contacts | None:
     skipped = 0
     if len(side) > 1 and sorted(side) == sorted(columns) and len(set(side)) == len(side):
         labels, skipped = side, 1
-    if labels is None or (len(top) == width and _is_matrix(_values(rows, width, 0, quiet=True))):
+    # An unlabelled matrix can be symmetric too, but then its corner holds a number.
+    if labels is None or (
+        top[0] and len(top) == width and _is_matrix(_values(rows, width, 0, quiet=True))
+    ):
         labels, skipped = None, 0
         if not top[0] and len(set(side)) == len(side) and set(side) < set(columns):
             raise _not_square(rows, len(side), len(columns))

@@ -18,7 +18,7 @@ from vaxgame.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = ("#", "%", "//")
-_BLANK = ' \t,;|"\xa0'
+_BLANK = " \t,;|\xa0"
 _SAMPLE_ROWS = 200
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _TRAILING_COMMENT = r"[ \t]+#( .*)?$"
@@ -68,7 +68,7 @@ class Rows:
     def check_width(self, width: int) -> None:
         """Every row must have `width` cells, though empty ones may follow."""
         widths = self.widths()
-        for index in np.flatnonzero(widths != width):
+        for index in np.flatnonzero(widths != width).tolist():
             if widths[index] < width or any(self.row(index)[width:]):
                 last = index == len(self) - 1 and widths[index] < width
                 fix = "The file may be cut short." if last else "Correct the line."
@@ -82,6 +82,8 @@ def split_rows(text: str, name: str) -> Rows:
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
     stated = re.match(r"\"?sep=(.)\"?\n", text)
     bare = pc.utf8_ltrim(lines, _BLANK)
+    if '""' in text:
+        bare = pc.replace_substring_regex(bare, f'^""([{_BLANK}]+"")*[{_BLANK}]*$', "")
     filled = np.array(pc.greater(pc.binary_length(bare), 0))
     filled[0] &= not stated
     is_comment = np.zeros(len(lines), bool)
@@ -134,10 +136,10 @@ def _separator(sample: list[str]) -> str:
     if all(map(only_decimal_commas, sample)):
         shares[","] = 0
     best = max(shares, key=shares.__getitem__)
-    if best == "\t" and shares[best] < share_split(" "):
-        # Typed lists mix tabs and spaces; then spaces split every row alike.
-        if len({len(line.split()) for line in sample[len(sample) // 10 :]}) == 1:
-            return " "
+    # Typed lists mix tabs and spaces; then spaces split every row alike.
+    alike = len({len(line.split()) for line in sample[len(sample) // 10 :]}) == 1
+    if best == "\t" and alike and shares[best] < share_split(" "):
+        return " "
     return best if shares[best] >= 0.5 else " "
 
 

@@ -1,0 +1,126 @@
+"""The side bar: which game, among whom, and at what values."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import solara
+
+from experiments.dashboard.request import POPULATIONS, UPLOADED, Request
+from experiments.dashboard.uploads import upload_field
+from vaxgame.catalogue import GAMES
+from vaxgame.endemic.game import EndemicGame, full_level, starting_levels
+from vaxgame.game import Game
+from vaxgame.parameters import Parameter
+
+_GROUPS = {
+    "model": "Disease and costs",
+    "uptake": "Start",
+    "behaviour": "Behaviour",
+    "policy": "Policy",
+    "simulation": "Imports",
+}
+_IMPORTS_A_YEAR = 0.002
+
+
+def slider_span(game: Game, parameter: Parameter) -> tuple[float, float, float] | None:
+    """The lowest, present and highest value, or None for a parameter that is typed instead."""
+    name, value = parameter.name, game[parameter.name]
+    top: float | None = parameter.maximum if parameter.maximum <= 1 else None
+    if isinstance(game, EndemicGame):
+        if (measure := name.removeprefix("initial_")) in game.measures:
+            if measure == name or measure not in game.chosen:
+                return None
+            return 0.0, starting_levels(game)[measure], full_level(game, measure)
+        if name.startswith("full_") or name in ("season_length", "discount_rate"):
+            return None
+        top = _IMPORTS_A_YEAR / game._declaration.year if name == "import_hazard" else top
+    if parameter.kind != "number" or value is None:
+        return None
+    top = top or max(3 * abs(parameter.default), *(parameter.range or (0,))) or 1.0
+    bottom = (
+        parameter.minimum
+        if parameter.minimum <= 0 and not parameter.positive
+        else max(top / 100, parameter.minimum)
+    )
+    return min(max(bottom, -top), value), value, max(min(top, parameter.maximum), value)
+
+
+def controls(asked: Any, game: Game | None, complain: Callable[[str], None]) -> None:
+    """`asked` is the reactive variable that holds the visitor's request."""
+    request: Request = asked.value
+
+    def change(field: str, **others: Any) -> Callable[[Any], None]:
+        return lambda value: asked.set(replace(asked.value, **{field: value}, **others))
+
+    def set_value(name: str, value: Any) -> None:
+        change("values")(tuple((dict(asked.value.values) | {name: value}).items()))
+
+    def type_value(text: str) -> None:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if sign:
+            set_value(name, value)
+        elif name:
+            complain("Type a parameter and its value, as in noise=0.2.")
+
+    games = [*GAMES, *[UPLOADED] * bool(request.declaration)]
+    solara.Select("Game", games, request.game, on_value=change("game", values=()))
+    upload_field("Upload a declaration", change("declaration", game=UPLOADED, values=()), complain)
+    populations = [*POPULATIONS, *[UPLOADED] * bool(request.network)]
+    solara.Select("Population", populations, request.population, on_value=change("population"))
+    upload_field("Upload a network", change("network", population=UPLOADED), complain)
+    solara.InputText("Columns of people, such as 2,3", request.columns, on_value=change("columns"))
+    with solara.Row():
+        solara.InputText(
+            "People", request.size, on_value=change("size"), disabled=request.population == UPLOADED
+        )
+        solara.InputText("Seed", request.seed, on_value=change("seed"))
+    solara.InputText(
+        "Set any parameter: name=value", "", on_value=type_value, update_events=["keyup.enter"]
+    )
+    if game is None:
+        return
+    for group, heading in _GROUPS.items():
+        spans = [
+            (p, span)
+            for p in game.parameters.values()
+            if p.group == group and (span := slider_span(game, p))
+        ]
+        if spans:
+            solara.Text(heading, style="font-weight: 600; margin-top: 12px")
+        for parameter, span in spans:
+            _slider(parameter, span, set_value).key(f"{game.name}/{parameter.name}")
+    if "vaccine" in game.parameters and (choices := game.parameters["vaccine"].choices):
+        solara.Select(
+            "Vaccine",
+            list(choices),
+            game["vaccine"],
+            on_value=lambda value: set_value("vaccine", value),
+        )
+
+
+def _slider_view(
+    parameter: Parameter, span: tuple[float, float, float], set_value: Callable[[str, float], None]
+) -> Any:
+    low, value, high = span
+    # The widget moves in hundredths of the span, since it rounds very small numbers to 0.
+    notch = round(100 * (value - low) / (high - low)) if high > low else 0
+
+    def moved(to: int) -> None:
+        if to != notch:
+            set_value(parameter.name, float(f"{low + (high - low) * to / 100:.4g}"))
+
+    with solara.Column(gap="0", classes=[f"slider-{parameter.name}"]) as view:
+        solara.v.Html(
+            tag="span",
+            children=[f"{parameter.name} = {value:.4g} {parameter.unit}"],
+            attributes={"title": parameter.about},
+            style_="font-size: 0.85rem",
+        )
+        solara.v.Slider(
+            v_model=notch, on_v_model=moved, min=0, max=100, hide_details=True, dense=True
+        )
+    return view
+
+
+_slider = solara.component(_slider_view)

@@ -1,0 +1,349 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from support import ALPHA, ROOT, Z, assert_mean, assert_same_mean, childhood
+
+import abm
+import experiments
+import meanfield
+import vaxgame
+from experiments.papers.shared import PERSISTING
+
+
+def seasons_of(model, count):
+    for _ in range(count):
+        model.step()
+    return model.datacollector.get_model_vars_dataframe()
+
+
+def with_flows(**flows):
+    return vaxgame.declare(childhood(flows=childhood()["flows"] | flows))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "years"),
+    [
+        ("yellow-fever", {"p": 0.2, "e": 0.1}, 0.6),
+        ("hepatitis-b", {"p": 0.02}, 6),
+        ("ebola", {"phi": 0.0005, "import_hazard": 1e-5}, 0.5),
+        ("zika", {"c_b": 0.02, "beta_hh": 0.1}, 0.6),
+    ],
+)
+def test_the_ensemble_follows_the_ode_through_an_outbreak(name, values, years):
+    size, first = 50_000, 500
+    game = vaxgame.load(name, season_length=years / 6, initial_infected=first, **values)
+    agents = experiments.simulate(
+        game, size=size, seasons=6, replicates=40, start="outbreak", seed=1
+    )
+    ode = meanfield.time_course(game, years, start="outbreak", size=size, points=7)
+    for population in game._declaration.populations:
+        names = list(population.compartments)
+        heads = np.stack([agents._series[c] for c in names], -1)
+        expected = ode[names].to_numpy()[1:]
+        total = (
+            abm.EndemicModel(game, size=size)
+            ._population.counts[[game.compartments.index(c) for c in names]]
+            .sum()
+        )
+        expected = expected * total / ode.loc[0, names].sum()
+        # The ODE's own error is of the order of one over the number of first cases; allow three.
+        assert_mean(heads, expected, allowance=3 / first * expected.max(0))
+    assert ode.incidence.idxmax() < 5
+
+
+def test_hepatitis_b_rests_at_its_endemic_prevalence():
+    game = vaxgame.load("hepatitis-b", p=0)
+    seasons = experiments.simulate(
+        game, size=100_000, seasons=600, replicates=2, start="outbreak", seed=1
+    ).tables()["seasons"]
+    late = seasons[seasons.season > 300]
+    assert ((late.y + late.c) / late.population).mean() == pytest.approx(
+        0.00552446 + 0.02316464, rel=0.02
+    )
+
+
+@pytest.mark.parametrize("share", [0.05, 0.8])
+@pytest.mark.parametrize("name", PERSISTING)
+def test_learning_agents_reach_the_nash_point(name, share):
+    game = vaxgame.load(name, **PERSISTING[name])
+    game = game.choosing(measure := game.measures[0])
+    game = game.replace(**{f"initial_{measure}": share * game.values.get(f"full_{measure}", 1)})
+    size, replicates = (50_000, 1) if name == "ebola" else (100_000, 2)
+    found = experiments.compare(game, size=size, seasons=1400, replicates=replicates, seed=1)
+    assert found.agents.extinct_share == 0
+    assert found.agents.long_run[measure].value == pytest.approx(
+        found.meanfield.nash[0].uptake[measure], rel=0.05
+    )
+
+
+def test_agents_with_derived_payoffs_reach_the_nash_point():
+    game = vaxgame.load(
+        ROOT / "examples/masks_and_boosters.toml",
+        import_hazard=1e-3,
+        initial_booster=0.3,
+        C_mask=60,
+        full_booster=1,
+    )
+    # Among 10,000 this disease keeps fading out, and uptake ends a tenth lower.
+    found = experiments.compare(game, size=100_000, seasons=400, replicates=2, seed=1)
+    assert found.agents.long_run["booster"].value == pytest.approx(
+        found.meanfield.nash[0].uptake["booster"], rel=0.05
+    )
+    assert found.agents.long_run["mask"].value < 0.01
+
+
+@pytest.mark.parametrize(
+    ("cost", "start", "kept", "dropped"),
+    [(3, (0.3, 0.3), "p", "e"), (2.25, (0.7, 0.1), "p", "e"), (2.25, (0.1, 0.5), "e", "p")],
+)
+def test_with_both_yellow_fever_measures_one_is_dropped(cost, start, kept, dropped):
+    game = vaxgame.load(
+        "yellow-fever", import_hazard=1.7e-6, C_B=cost, initial_p=start[0], initial_e=start[1]
+    )
+    run = experiments.simulate(game, size=100_000, seasons=1500, replicates=1, seed=1).long_run
+    assert run[kept].value > 0.4
+    assert run[dropped].value < 0.05
+
+
+def test_lifetime_risk_is_the_yellow_fever_papers():
+    # Imports make the force steady, as equation 23 assumes.
+    game = vaxgame.load("yellow-fever", p=0.5, e=0.1, import_hazard=2e-5)
+    state = meanfield.steady_states(game)[0]
+    model = abm.EndemicModel(game, size=20_000, start=state.compartments, rng=1)
+    seasons_of(model, 400)
+    before = model.completed_lives()["S_H"]
+    seasons_of(model, 600)
+    lives, cases = np.subtract(model.completed_lives()["S_H"], before)
+    force = 0.9 * state.forces["lambda_H"]
+    risk = force / (force + game.mu_H) * game.delta * game.sigma_H / (game.sigma_H + game.mu_H)
+    assert stats.binomtest(cases, lives, risk).pvalue > ALPHA
+    assert model.completed_lives()["R_H"][1] == 0
+
+
+@pytest.mark.parametrize(("step", "power"), [(0.03, 2), (1, 1)])
+def test_part_time_protection_scales_transmission_by_the_square(step, power):
+    """The final size of a host-vector outbreak with many mosquitoes is that of simple SIR."""
+    from scipy.optimize import brentq
+
+    game = vaxgame.load(
+        "yellow-fever",
+        p=0,
+        e=0.4,
+        imitation_step=step,
+        season_length=3,
+        initial_infected=100,
+        m=60,
+        c=0.05,
+        mu_H=1e-7,
+    )
+    agents = experiments.simulate(
+        game, size=20_000, seasons=1, replicates=12, start="outbreak", seed=1
+    )
+    R = meanfield.solve(game.replace(e=0)).R0 ** 2 * 0.6**power
+    size = brentq(lambda z: 1 - 0.995 * np.exp(-R * z) - z, 0.1, 1) * (0.6 if step == 1 else 1)
+    # Up to 1% of the mosquitoes are infected, which that limit ignores.
+    assert_mean(agents._series["R_H"][:, 0] / 20_000, size, allowance=0.01)
+
+
+@pytest.mark.parametrize("network", [None, nx.karate_club_graph()])
+@pytest.mark.parametrize("weight", [0, 0.5, 1])
+def test_the_compiled_rule_matches_its_python_form(network, weight):
+    game = vaxgame.load(
+        "hepatitis-b",
+        K_v=300,
+        society_weight=weight,
+        imitation_step=0.5,
+        revision_share=0.8,
+        initial_p=0.1,
+        import_hazard=0.01,
+        mu=0.08,
+        noise=1,
+        peers=4,
+    )
+    model = abm.EndemicModel(game, size=34, network=network, rng=1)
+    seasons_of(model, 6)
+    population, agents = model._population, sorted(model.agents, key=lambda agent: agent.index)
+    shares = population.people.shares
+    before, places = shares.copy(), [agent.index for agent in agents]
+    by_hand = np.array([[agent.revise("p") for agent in agents] for _ in range(250)])
+    compiled = []
+    for season in range(2500):
+        population.season = season
+        population.revise()
+        compiled.append(0.3 * shares[0, places].astype(float))
+        shares[:] = before
+        population._measure_uptake()
+    for sign in (1, -1):
+        hand, kernel = (
+            (sign * (np.array(levels) - 0.3 * before[0, places]) > 1e-6).mean(0)
+            for levels in (by_hand, compiled)
+        )
+        spread = kernel * (1 - kernel) * (1 / 250 + 1 / 2500)
+        assert np.all(np.abs(hand - kernel) <= Z * np.sqrt(spread) + 2 / 250)
+        assert abs((hand - kernel).sum()) <= Z * np.sqrt(spread.sum())
+        assert kernel.mean() > 0.02
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_observed_risk_is_the_force_that_people_meet(weight):
+    game = vaxgame.load(
+        "yellow-fever",
+        m=0.01,
+        import_hazard=1e-4,
+        initial_e=0.5,
+        p=0.2,
+        society_weight=weight,
+        imitation_step=0.5,
+        memory=1e6,
+    )
+    seen = []
+    for seed in range(12):
+        model = abm.EndemicModel(game, size=5000, rng=seed)
+        seasons_of(model, 8)
+        beliefs = model._population.beliefs
+        cases, exposure = beliefs.society if weight else beliefs.individual.sum(1)
+        seen.append(cases / exposure)
+    # Local spread adds a share R0 squared, at most 1%, to the imports.
+    assert_mean(seen, 1e-4, allowance=1e-6)
+
+
+def test_on_a_network_an_outbreak_is_that_of_the_seasonal_engine():
+    graph, rng = nx.barabasi_albert_graph(400, 3, seed=1), np.random.default_rng(1)
+    nx.set_edge_attributes(graph, {edge: rng.exponential() for edge in graph.edges}, "time")
+    for weight in (None, "time"):
+        network = vaxgame.load_network(graph, weight=weight)
+        game = vaxgame.load(
+            ROOT / "examples/childhood.toml",
+            R0=2,
+            mu=1e-9,
+            p=0,
+            season_length=10,
+            initial_infected=10,
+        )
+        lasting = experiments.simulate(
+            game, network=network, seasons=1, replicates=300, start="outbreak", seed=1
+        )
+        per_edge = 2 / (2 * graph.size(weight) / 400)
+        seasonal = vaxgame.load(
+            "seasonal", edge_rate=per_edge, recovery_rate=1, initial_coverage=0, initial_infected=10
+        )
+        sizes = experiments.simulate(
+            seasonal, network=network, seasons=5000, replicates=1, seed=1
+        )._series["epidemic_size"][0]
+        assert_same_mean(lasting._series["R"][:, 0] / 400, sizes)
+
+
+def test_the_newborn_take_the_places_of_the_dead():
+    model = abm.EndemicModel(vaxgame.load("hepatitis-b", mu=0.2, p=0), network="ring:n=500", rng=1)
+    founders = {agent.unique_id for agent in model.agents}
+    assert seasons_of(model, 60).population[20:].mean() == pytest.approx(
+        500, abs=Z * np.sqrt(500 / 4)
+    )
+    assert not founders & {agent.unique_id for agent in model.agents}
+    nodes = [agent.node for agent in model.agents if agent.node is not None]
+    assert len(set(nodes)) == len(nodes) > 0.85 * len(model.agents)
+
+
+@st.composite
+def random_games(draw):
+    names = [f"c{i}" for i in range(draw(st.integers(2, 6)))]
+    rates = st.sampled_from(["0.5", "3", "u", "2 * (1 - u)"])
+    pairs = draw(st.lists(st.permutations(names).map(lambda order: order[:2]), max_size=6))
+    pairs += [[names[i], names[(i + 1) % len(names)]] for i in range(1, len(names))]
+    flows = {
+        "infections": [{"from": "c0", "to": "c1", "force": "f", "susceptibility": draw(rates)}],
+        "transitions": [{"from": a, "to": b, "rate": draw(rates)} for a, b in pairs],
+    }
+    if draw(st.booleans()):
+        flows |= {
+            "births": [{"to": draw(st.sampled_from(names)), "rate": draw(rates)}],
+            "deaths": [{"from": names, "rate": 1}],
+        }
+    return vaxgame.declare(
+        {
+            "name": "random",
+            "time_unit": "year",
+            "populations": {"people": {"compartments": names, "infected": ["c1"]}},
+            "forces": {"f": {"by": {"c1": draw(rates)}}},
+            "flows": flows,
+            "measures": {"u": {"kind": "time", "adopt": -0.1, "decline": "-f"}},
+            "settings": {
+                "initial_u": 0.5,
+                "imitation_step": draw(st.sampled_from([0.3, 1])),
+                "society_weight": 0.5,
+            },
+        }
+    )
+
+
+@given(random_games(), st.sampled_from([None, "er:n=80,degree=4"]))
+def test_people_are_conserved(game, network):
+    model = abm.EndemicModel(game, size=80, network=network, start={"c0": 0.7, "c1": 0.3}, rng=1)
+    seasons_of(model, 4)
+    population = model._population
+    people, born, died = population.people, population.totals[0], population.lives.sum()
+    assert sum(model.counts.values()) == len(model.agents) == born - died
+    assert pd.Series(model.agents.get("compartment"), dtype=str).value_counts().to_dict() == {
+        c: n for c, n in model.counts.items() if n
+    }
+    slots = np.concatenate(
+        [people.members[kind, :count] for kind, count in enumerate(people.filled)]
+    )
+    assert sorted(slots) == list(range(len(people.compartment)))
+    assert "births" in game.declaration()["flows"] or born == 80
+
+
+def test_a_finite_population_loses_the_disease_sooner_when_small():
+    table = experiments.elimination(
+        vaxgame.load("hepatitis-b", p=0.1), sizes=[1000, 30_000], seasons=200, seed=1
+    ).table()
+    assert table.share_low[0] > table.share_high[1]
+
+
+def test_elimination_time_of_a_lone_case_is_its_infectious_period():
+    game = vaxgame.load(ROOT / "examples/childhood.toml", R0=0, p=0, initial_infected=1)
+    years = experiments.simulate(game, size=20, seasons=1, replicates=500, seed=1).elimination_years
+    assert stats.kstest(years, stats.expon(scale=1 / (game.gamma + game.mu)).cdf).pvalue > ALPHA
+
+
+@pytest.mark.parametrize(
+    ("births", "message"),
+    [("0", "Everyone had died"), ("50 * mu * (S + I + R)", "passed the limit")],
+)
+def test_a_run_ends_with_its_results_when_the_population_does(births, message):
+    game = with_flows(births=[{"to": "S", "rate": births}]).replace(mu=0.5, p=0)
+    found = experiments.simulate(game, size=50, seasons=100, replicates=1, start={"S": 1}, seed=1)
+    assert message in found.sentences()[0]
+    assert 0 < len(found.tables()["seasons"]) < 100
+
+
+@pytest.mark.parametrize(
+    ("rate", "reason"),
+    [
+        ("gamma / (1 + I)", "depends on the compartments"),
+        ("gamma * (1 + p^2)", "not linear in a person's own level"),
+    ],
+)
+def test_a_declaration_that_agents_cannot_run_is_refused(rate, reason):
+    with pytest.raises(vaxgame.InputError, match=rf"flows\.transitions\[1\].*{reason}"):
+        abm.EndemicModel(with_flows(transitions=[{"from": "I", "to": "R", "rate": rate}]))
+
+
+def test_a_rule_of_ones_own_sets_the_levels():
+    class Cautious(abm.EndemicAgent):
+        def revise(self, measure):
+            return self.full_level(measure) / 2
+
+    model = abm.EndemicModel(vaxgame.load("hepatitis-b"), size=200, agent_class=Cautious, rng=1)
+    assert list(seasons_of(model, 2).p) == pytest.approx([0.015, 0.15])
+
+
+def test_the_model_and_the_experiment_are_one_simulation():
+    game = vaxgame.load("zika", import_hazard=1e-5)
+    found = experiments.simulate(game, size=2000, seasons=5, replicates=1, start="outbreak", seed=3)
+    own = seasons_of(abm.EndemicModel(game, size=2000, rng=found._design.seeds()[0]), 5)
+    np.testing.assert_array_equal(own, found.tables()["seasons"][own.columns])

@@ -1,0 +1,75 @@
+"""What several test modules share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import vaxgame
+
+ROOT = Path(__file__).parent.parent
+COMMAND = str(Path(sys.executable).with_name("vaxgame"))
+
+# A statistical test fails by chance once in ten thousand seeds.
+ALPHA = 1e-4
+Z = stats.norm.isf(ALPHA / 2)
+
+
+def assert_mean(samples, expected, allowance=0.0):
+    """The mean of independent samples is within its sampling error of `expected`."""
+    samples = np.asarray(samples, float)
+    error = stats.sem(samples, axis=0) * stats.t.isf(ALPHA / 2, len(samples) - 1)
+    gap = np.abs(samples.mean(0) - expected)
+    assert np.all(gap <= error + allowance + 1e-12), (samples.mean(0), expected, error)
+
+
+def assert_same_mean(one, other):
+    one, other = np.asarray(one, float), np.asarray(other, float)
+    error = np.hypot(stats.sem(one, axis=0), stats.sem(other, axis=0))
+    reach = stats.t.isf(ALPHA / 2, min(len(one), len(other)) - 1)
+    assert np.all(np.abs(one.mean(0) - other.mean(0)) <= reach * error + 1e-12)
+
+
+def assert_distribution(counts, chances):
+    """Pearson's test, with the rare outcomes pooled."""
+    counts, expected = np.asarray(counts), np.sum(counts) * np.asarray(chances)
+    assert not counts[expected < 1e-9].any()
+    rare = expected < 5
+    if expected[rare].sum() > 1e-9:
+        counts, expected = (np.append(a[~rare], a[rare].sum()) for a in (counts, expected))
+    else:
+        counts, expected = counts[~rare], expected[~rare]
+    assert stats.chisquare(counts, expected * counts.sum() / expected.sum()).pvalue > ALPHA
+
+
+def command(*words, cwd=None, **options):
+    """Run the real executable."""
+    environment = os.environ | options.pop("env", {})
+    return subprocess.run(
+        [COMMAND, *map(str, words)],
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        env=environment,
+        **options,
+    )
+
+
+def strict_json(text):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def childhood(**changes):
+    """The declaration of the childhood example, with some top-level entries replaced."""
+    return vaxgame.load(ROOT / "examples" / "childhood.toml").declaration() | changes
+
+
+def edges_of(network):
+    return {frozenset(edge) for edge in network.to_networkx().edges}

@@ -1,0 +1,190 @@
+"""Games that no paper of ours solves, whose answers are known by other means."""
+
+import numpy as np
+import pytest
+from pytest import approx  # noqa: PT013
+from scipy.optimize import brentq
+from support import ROOT, childhood
+
+import meanfield
+import vaxgame
+from meanfield.endemic import steady_states
+
+SIS = {
+    "name": "sis",
+    "time_unit": "year",
+    "parameters": {"beta": 30, "gamma": 10, "cost": 0.2},
+    "populations": {
+        "people": {"compartments": ["S", "I"], "infected": ["I"], "size": 500, "total": "N"}
+    },
+    "forces": {"lambda": {"by": {"I": "beta"}}},
+    "flows": {
+        "infections": [{"from": "S", "to": "I", "force": "lambda", "susceptibility": "1 - u"}],
+        "transitions": [{"from": "I", "to": "S", "rate": "gamma"}],
+    },
+    "measures": {"u": {"kind": "time", "adopt": "-cost", "decline": "-I / N"}},
+}
+
+
+def with_flows(declaration, **flows):
+    return declaration | {"flows": declaration["flows"] | flows}
+
+
+@pytest.mark.parametrize(
+    ("R0", "r"), [(15, 0.2), (4, 0.5), (2, 0.7), (0.8, 0.1), (15, 1e-7), (15, 1.5)]
+)
+def test_childhood_nash_coverage_is_bauch_and_earns(R0, r):
+    (nash,) = meanfield.solve(vaxgame.load(ROOT / "examples/childhood.toml", R0=R0, r=r)).nash
+    assert nash.uptake["p"] == approx(max(0, 1 - 1 / (R0 * (1 - r))) if r < 1 else 0, abs=1e-10)
+    assert nash.stable
+
+
+@pytest.mark.parametrize("discount", [0, 0.03])
+def test_derived_payoffs_give_the_same_nash_point_as_the_formula(discount):
+    infections = [{"from": "S", "to": "I", "force": "lambda", "cost": 1}]
+    declared = with_flows(
+        childhood(measures={"p": {"kind": "birth", "cost": "r"}}), infections=infections
+    )
+    game = vaxgame.declare(declared).replace(discount_rate=discount)
+    force = (game.mu + discount) * game.r / (1 - game.r)
+    assert meanfield.solve(game).nash[0].uptake["p"] == approx(1 - (1 + force / game.mu) / game.R0)
+
+
+def test_two_measures_with_derived_payoffs_leave_no_better_plan():
+    """Checked by value iteration on one person's choices, which the solver does not use."""
+    game = vaxgame.load(ROOT / "examples/masks_and_boosters.toml", C_mask=7)
+    (nash,) = meanfield.solve(game).nash
+    force, fading = nash.steady_states[0].forces["lambda"], game.mu + game.discount_rate
+
+    def lifetime_cost(booster, mask):
+        S = V = I = R = 0.0
+        infection = force * (1 - game.filtering * mask)
+        for _ in range(3000):
+            S = (
+                booster * (game.C_dose + V) + mask * game.C_mask + infection * (game.C_visit + I)
+            ) / (booster + infection + fading)
+            I = (game.C_ill + game.gamma * R) / (game.gamma + fading)
+            V = R = game.omega * S / (game.omega + fading)
+        return S
+
+    best = min(lifetime_cost(booster, mask) for booster in (0, 0.5, 2) for mask in (0, 0.5, 1))
+    assert lifetime_cost(**nash.uptake) == approx(best, rel=1e-7)
+    assert nash.uptake["mask"] == 1
+    assert nash.uptake["booster"] > 0
+
+
+def test_a_closed_population_keeps_its_declared_size():
+    found = meanfield.solve(vaxgame.declare(SIS))
+    endemic, free = found.steady_states
+    assert endemic.compartments == approx({"S": 500 / 3, "I": 1000 / 3})
+    assert (endemic.stable, free.stable) == (True, False)
+    assert found.nash[0].uptake["u"] == approx(1 - 1 / (3 * 0.8))
+
+
+def test_births_in_proportion_to_the_population_are_the_same_as_constant_ones():
+    births = [
+        {"to": "S", "rate": "(1 - p) * mu * (S + I + R)"},
+        {"to": "R", "rate": "p * mu * (S + I + R)"},
+    ]
+    found = meanfield.solve(vaxgame.declare(with_flows(childhood(), births=births)))
+    assert found.nash[0].uptake["p"] == approx(1 - 1 / 12)
+    assert found.nash[0].steady_states[0].stable
+
+
+def test_coexisting_endemic_states_are_found_and_announced():
+    """Saturating treatment bends the endemic branch backward: its states solve a quadratic."""
+    recovery = [{"from": "I", "to": "S", "rate": "gamma + 40 / (1 + 50 * I / N)"}]
+    game = vaxgame.declare(with_flows(SIS, transitions=recovery))
+    found = meanfield.solve(game)
+    roots = np.roots(np.polysub(np.polymul([-30, 20], [50, 1]), [40]))
+    assert approx(0.6) == found.R0
+    assert [s.compartments["I"] / 500 for s in found.steady_states] == approx(
+        [*sorted(roots)[::-1], 0]
+    )
+    assert [s.stable for s in found.steady_states] == [True, False, True]
+    assert any("coexist" in note for note in found.notes)
+    jumping = meanfield.solve(game.replace(cost=0.01))
+    assert not jumping.nash
+    assert any("jumps" in note for note in jumping.notes)
+
+
+def test_a_free_measure_has_a_continuum():
+    found = meanfield.solve(vaxgame.load("zika", C_DEET=0))
+    (nash,) = found.nash
+    assert (nash.uptake["c_b"], nash.continuum_to["c_b"]) == approx((found.herd_immunity["c_b"], 1))
+    assert any("continuum" in note for note in found.notes)
+
+
+def test_two_equal_measures_have_a_continuum_between_them():
+    measure = SIS["measures"]["u"]
+    infections = [
+        {"from": "S", "to": "I", "force": "lambda", "susceptibility": "(1 - u) * (1 - w)"}
+    ]
+    found = meanfield.solve(
+        vaxgame.declare(
+            with_flows(SIS, infections=infections) | {"measures": {"u": measure, "w": measure}}
+        )
+    )
+    assert any(nash.continuum_to for nash in found.nash)
+    for nash in found.nash:
+        assert (1 - nash.uptake["u"]) * (1 - nash.uptake["w"]) == approx(1 / (3 * 0.8))
+
+
+def test_three_measures_meet_in_the_interior():
+    infections = [
+        {"from": "S", "to": "I", "force": "lambda", "susceptibility": "1 - (u + v + w) / 3"}
+    ]
+    measures = {
+        name: {"kind": "time", "adopt": f"-{slope} * {name}", "decline": "-I / N"}
+        for name, slope in zip("uvw", (1, 2, 3), strict=True)
+    }
+    found = meanfield.solve(
+        vaxgame.declare(with_flows(SIS, infections=infections) | {"measures": measures})
+    )
+    prevalence = brentq(lambda i: 3 * (1 - 11 * i / 18) * (1 - i) - 1, 0, 1)
+    assert [(n.uptake, n.stable) for n in found.nash] == [
+        (approx({"u": prevalence, "v": prevalence / 2, "w": prevalence / 3}), True)
+    ]
+
+
+def test_imports_keep_the_disease_below_the_threshold():
+    game = vaxgame.declare(SIS).replace(beta=5, import_hazard=0.01)
+    (state,) = meanfield.steady_states(game)
+    assert state.compartments["I"] / 500 == approx(
+        brentq(lambda i: (5 * i + 0.01) * (1 - i) - 10 * i, 0, 1)
+    )
+    cheap = meanfield.solve(vaxgame.load("zika", import_hazard=1e-8))
+    assert (cheap.converged, cheap.nash[0].uptake["c_b"]) == (True, 1)
+
+
+@pytest.mark.parametrize("name", vaxgame.GAMES[1:])
+def test_the_papers_games_have_nothing_to_warn_of(name):
+    found = meanfield.solve(vaxgame.load(name))
+    assert (found.converged, found.notes) == (True, ())
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(steady_states, "_MOST_STEPS", 1)
+    found = meanfield.solve(vaxgame.load("hepatitis-b"))
+    assert not found.converged
+    assert "did not converge" in found.notes[0]
+
+
+def test_a_population_with_no_steady_size_is_refused():
+    with pytest.raises(vaxgame.InputError, match="births that balance"):
+        meanfield.solve(vaxgame.declare(with_flows(childhood(), births=[])))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "settles"), [("hepatitis-b", {"K_v": 284.2}, True), ("ebola", {}, False)]
+)
+def test_the_verdict_on_imitation_is_what_the_ode_does(name, values, settles):
+    game = vaxgame.load(name, **values)
+    (nash,), (measure,) = meanfield.solve(game).nash, game.measures
+    late = meanfield.time_course(game, 2000, points=4001)[measure][-600:] / nash.uptake[measure]
+    assert nash.imitation.settles is settles
+    assert (
+        (np.ptp(late) < 1e-3 and late.mean() == approx(1, abs=1e-3))
+        if settles
+        else np.ptp(late) > 0.1
+    )
