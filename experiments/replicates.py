@@ -97,5 +97,5 @@ class Design:
 def season_table(series: Mapping[str, Floats]) -> Any:
     """One row for each replicate and season, from arrays that have a row for each replicate."""
     replicate, season = np.indices(next(iter(series.values())).shape)
-    columns = {"replicate": replicate + 1, "season": season + 1, **series}
+    columns: dict[str, Any] = {"replicate": replicate + 1, "season": season + 1, **series}
     return frame({name: np.ravel(values) for name, values in columns.items()})

@@ -105,7 +105,7 @@ def compare(
     agent_class: type | None = None,
     seed: int | None = None,
 ) -> SeasonalComparison | EndemicComparison:
-    """Both engines under the same assumptions, and the gap. The arguments are those of `simulate`."""
+    """Both engines under the same assumptions, and the gap. The arguments are as in `simulate`."""
     loaded, design = _prepared(
         game, size, network, imitation_network, seasons, replicates, start, agent_class, seed
     )

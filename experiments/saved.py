@@ -45,7 +45,7 @@ class SavedRun(Findings):
 
 
 def load_results(folder: str | os.PathLike[str]) -> Findings:
-    """What a run saved, from any release. A sweep comes back as it was returned, with its figures."""
+    """What a run saved, from any release. A sweep can draw its figures again."""
     path = Path(folder)
     path = path.parent if path.name in (MANIFEST, RESULTS) else path
     manifest = read_manifest(path / MANIFEST)

@@ -13,7 +13,7 @@ from vaxgame.seeds import checked_seed
 
 
 def demo(*, seed: int | None = 1) -> Collection:
-    """A crowd, the same crowd with few first cases, a scale-free network, and an endemic disease."""
+    """A crowd, the same with few first cases, a scale-free network, and an endemic disease."""
     seed = checked_seed(seed)
     seasonal = load("seasonal")
     stops: dict[str, tuple[str, Any, dict[str, Any]]] = {

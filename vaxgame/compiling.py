@@ -52,7 +52,7 @@ def _cached(function: Function, options: dict[str, Any]) -> Function:
 
 @cache
 def _cache_folder(package: Path) -> str:
-    """Named for the sources, since Numba misses a change to a kernel that is called from another file.
+    """Named for the sources, since Numba misses a change to a kernel called from another file.
 
     If it cannot be made, Numba falls back on the user's own cache.
     """

@@ -77,7 +77,7 @@ class Game(Result):
         return min(size, max(5, size // 1000)) if given is None else given
 
     def vary(self, /, **arrays: Any) -> Any:
-        """The values as attributes, some replaced by arrays, for the papers' vectorised formulas."""
+        """The values as attributes, some replaced by arrays, for the papers' formulas."""
         checked = {name: np.asarray(array, np.float64) for name, array in arrays.items()}
         for name, array in checked.items():
             for extreme in (array.min(), array.max()):

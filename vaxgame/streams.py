@@ -8,14 +8,16 @@ import math
 
 import numpy as np
 
-from vaxgame.arrays import Word, Words
-from vaxgame.compiling import inlined, kernel
+from vaxgame.arrays import Floats, Word, Words
+from vaxgame.compiling import inlined, kernel, lean_kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 HALF = np.uint64(32)
 LOW_HALF = np.uint64(2**32 - 1)
+_ROOT_HALF_BITS = np.float64(0.5**0.5).view(np.int64)
+_ATANH_SERIES = tuple(1 / power for power in range(21, 0, -2))
 
 
 def new_stream(key: int) -> Words:
@@ -90,21 +92,52 @@ def gamma(stream: Words, shape: float) -> float:
 
 @kernel
 def binomial(stream: Words, trials: int, chance: float) -> int:
-    """How many of `trials` uniforms fall below `chance`, found by drawing their median."""
+    """How many of `trials` uniforms fall below `chance` (Devroye 1986, section X.4.3)."""
     successes = 0
-    while trials > 32 and 0 < chance < 1:
-        rank = trials // 2
+    while trials * min(chance, 1 - chance) > 10:
+        # The uniform whose rank is the expected count lies close to `chance`, and settles most.
+        rank = int(trials * chance)
         left = gamma(stream, float(rank))
-        median = left / (left + gamma(stream, float(trials + 1 - rank)))
-        if median < chance:
+        pivot = left / (left + gamma(stream, float(trials + 1 - rank)))
+        if pivot < chance:
             successes += rank
             trials -= rank
-            chance = (chance - median) / (1 - median)
+            chance = (chance - pivot) / (1 - pivot)
         else:
             trials = rank - 1
-            chance /= median
-    if not 0 < chance < 1:
-        return successes + (trials if chance >= 1 else 0)
-    for _ in range(trials):
-        successes += uniform(stream) < chance
-    return successes
+            chance /= pivot
+    # Count the rarer outcome by the gaps between its occurrences.
+    rare, rate = 0, -math.log1p(-min(chance, 1 - chance))
+    reached = np.ceil(exponential(stream) / rate) if rate > 0 else np.inf
+    while reached <= trials:
+        rare += 1
+        reached += np.ceil(exponential(stream) / rate)
+    return successes + (rare if chance < 0.5 else trials - rare)
+
+
+@lean_kernel
+def fill_words(key: Word, first: int, words: Words) -> None:
+    for i in range(len(words)):
+        words[i] = word(key, first + i)
+
+
+@lean_kernel
+def fill_uniforms(stream: Words, uniforms: Floats) -> None:
+    key = next_word(stream)
+    for i in range(len(uniforms)):
+        uniforms[i] = as_uniform(word(key, i))
+
+
+@lean_kernel
+def fill_exponentials(stream: Words, waits: Floats) -> None:
+    """The logarithm is written out, to full precision, so that the loop vectorises."""
+    fill_uniforms(stream, waits)
+    for i in range(len(waits)):
+        bits = np.float64(waits[i]).view(np.int64)
+        exponent = (bits - _ROOT_HALF_BITS) >> 52
+        mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+        s = (mantissa - 1) / (mantissa + 1)
+        series = 0.0
+        for coefficient in _ATANH_SERIES:
+            series = series * (s * s) + coefficient
+        waits[i] = -exponent * math.log(2) - 2 * s * series

@@ -29,12 +29,12 @@ class EndemicAgent(Person):
         return {name: float(rate) for name, rate in seen.items()}
 
     def advantage(self, measure: str, risk: dict[str, float]) -> float:
-        """What adopting gains at that risk, in units of its cost; NaN if nobody was seen at risk."""
+        """What adopting gains at that risk, in units of its cost; NaN if no risk was seen."""
         self._row_of(measure)
         return float(self._population.beliefs.advantage(measure, self._population.scope(), risk))
 
     def revise(self, measure: str) -> float:
-        """Next season's level: a step toward a peer's choice, the more likely the better it pays."""
+        """Next season's level: a step toward a peer's choice, likelier the better it pays."""
         game, level, full = self.game, self.level(measure), self.full_level(measure)
         peer = self.random_neighbour()
         if peer is None or self.rng.random() >= game.revision_share:

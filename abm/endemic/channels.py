@@ -132,7 +132,7 @@ def top_level(game: EndemicGame, measure: str) -> float:
 
 
 def is_replaced_at_once(game: EndemicGame, population: Population) -> bool:
-    """Whether a vector's death can stand for a healthy birth, so that the healthy need no events."""
+    """Whether a vector's death can stand for a healthy birth, so the healthy need no events."""
     declaration = game._declaration
     flows = [f for f in declaration.flows if (f.source or f.target) in population.compartments]
     births = [flow for flow in flows if flow.source is None]

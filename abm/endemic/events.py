@@ -37,25 +37,26 @@ from abm.graphs import Graph
 from vaxgame.arrays import Bytes, Floats, Word, Words
 from vaxgame.compiling import inlined, lean_kernel
 from vaxgame.prefetch import prefetch
-from vaxgame.streams import as_uniform, below, next_word, uniform, word
+from vaxgame.streams import below, fill_exponentials, fill_uniforms, uniform
 
 FINISHED, FULL, DIED_OUT = range(3)
-_DRIFT = 0.02
+_DRIFT = 0.01
 _NOBODY = np.uint64(2**32)
 _DEPENDS = ALONG_EDGES | OWN_LEVEL | INFECTOR_LEVEL
 _ONE = np.uint64(1)
 
 
 @inlined
-def _index(bits: Word, count: Word) -> Word:
-    return np.uint64(np.int64(as_uniform(bits) * count))
+def _index(pick: float, count: Word) -> Word:
+    return np.uint64(np.int64(pick * count))
 
 
 @lean_kernel
 def _renew_bounds(rules: Rules, factors: Floats, limits: Floats, cumulative: Floats) -> None:
     """Give each factor room to move, and bound each channel's rate within that room."""
     for f in range(len(factors)):
-        room = _DRIFT * abs(factors[f]) + 2 * rules.units[f]
+        room = _DRIFT * abs(factors[f]) + math.sqrt(abs(factors[f]) * rules.units[f]) / 2
+        room += 2 * rules.units[f]
         limits[0, f], limits[1, f] = factors[f] - room, max(factors[f] + room, 0)
     for j in range(len(rules.bounds)):
         divisor = rules.table[j, DIVISOR]
@@ -71,9 +72,9 @@ def _renew_bounds(rules: Rules, factors: Floats, limits: Floats, cumulative: Flo
 
 
 @inlined
-def _any_living(bits: Word, counts: Floats, is_alive: Bytes, living: float) -> tuple[Word, Word]:
+def _any_living(pick: float, counts: Floats, is_alive: Bytes, living: float) -> tuple[Word, Word]:
     """A compartment, and a place among its members."""
-    rank, home = float(np.int64(as_uniform(bits) * living)), np.uint64(0)
+    rank, home = float(np.int64(pick * living)), np.uint64(0)
     while not is_alive[home] or rank >= counts[home]:
         rank -= counts[home] * is_alive[home]
         home += _ONE
@@ -154,12 +155,12 @@ def _happen(
     if flags & BIRTH:
         origin = vacant if filled[vacant] else unused
         place = (
-            _index(next_word(stream), filled[vacant])
+            _index(uniform(stream), filled[vacant])
             if filled[vacant]
             else np.uint64(filled[unused] - 1)
         )
         parent, person = person, np.uint64(people.members[origin, place])
-        for measure in range(np.uint64(len(people.shares))):
+        for measure in range(np.uint64(len(people.shares) * rules.levels_differ)):
             people.shares[measure, person] = people.shares[measure, parent]
         records.totals[0] += 1
         people.serial[person], story[person] = np.int64(records.totals[0]), destination
@@ -167,8 +168,7 @@ def _happen(
         is_node = person < np.uint64(people.nodes)
         destination = vacant if is_node else unused
         records.lives[story[person]] += 1
-    if flags & IS_CASE:
-        story[person] |= WAS_CASE
+    story[person] |= np.uint8(flags & IS_CASE != 0) * WAS_CASE
     _move(people, person, place, origin, destination)
     return person
 
@@ -223,9 +223,9 @@ def run(
     the reads from memory overlap. An event that depends on who is drawn ends its batch.
     """
     table, bounds, members, filled = rules.table, rules.bounds, people.members, people.filled
-    limits, cumulative, queue, times = room
+    limits, cumulative, queue, times, waits, lucks, picks = room
     living, slots = np.uint64(rules.living), np.uint64(members.shape[1])
-    key, drawn, stale, luck, rate = next_word(stream), 0, True, 0.0, 0.0
+    drawn, stale, luck, rate, total, mean_wait = np.uint64(len(waits)), True, 0.0, 0.0, 0.0, 0.0
 
     while factors[living] > 0 and time < end:
         if filled[-1] < len(queue):
@@ -234,28 +234,32 @@ def run(
         while queued < np.uint64(len(queue)) and factors[living] > 0:
             if stale:
                 _renew_bounds(rules, factors, limits, cumulative)
-                stale = False
-            drawn += 3
-            total = cumulative[np.uint64(len(bounds))]
-            time -= math.log(as_uniform(word(key, drawn))) / total
+                stale, total, mean_wait = False, cumulative[-1], 1 / cumulative[-1]
+            drawn += _ONE
+            if drawn >= np.uint64(len(waits)):
+                fill_exponentials(stream, waits)
+                fill_uniforms(stream, lucks)
+                fill_uniforms(stream, picks)
+                drawn = np.uint64(0)
+            time += waits[drawn] * mean_wait
             if not time < end:
                 break
-            luck, j = as_uniform(word(key, drawn + 1)) * total, np.uint64(0)
+            luck, j = lucks[drawn] * total, np.uint64(0)
             for boundary in range(_ONE, np.uint64(len(bounds))):
                 j += np.uint64(cumulative[boundary] <= luck)
             luck = (luck - cumulative[j]) * factors[table[j, DIVISOR]]
             rate = bounds[j] * factors[table[j, HEADS]] * factors[table[j, DRIVER]]
             if not luck < rate:
                 continue
-            flags, bits = table[j, FLAGS], word(key, drawn + 2)
-            if flags & OF_PEOPLE:
-                if flags & BIRTH:
-                    home, place = _any_living(bits, factors, people.is_alive, factors[living])
-                else:
-                    home = np.uint64(table[j, SOURCE])
-                    place = _index(bits, factors[home])
-                prefetch(members, home * slots + place)
-                queue[queued, 1], queue[queued, 2] = home, place
+            flags = table[j, FLAGS]
+            home = np.uint64(table[j, HEADS])
+            place = _index(picks[drawn], factors[home])
+            if not flags & OF_PEOPLE:
+                place = np.uint64(0)
+            elif rules.levels_differ and flags & BIRTH:
+                home, place = _any_living(picks[drawn], factors, people.is_alive, factors[living])
+            prefetch(members, home * slots + place)
+            queue[queued, 1], queue[queued, 2] = home, place
             times[queued] = time
             queue[queued, 0] = j
             queued += np.uint64(flags & (OF_PEOPLE | _DEPENDS) != 0)
@@ -269,9 +273,9 @@ def run(
             likely = np.uint64(members[queue[turn, 1], queue[turn, 2]])
             prefetch(people.story, likely)
             prefetch(people.compartment, likely)
-            if table[queue[turn, 0], FLAGS] & (BIRTH | DEATH | OWN_EXPOSURE):
-                prefetch(people.serial, likely)
-                prefetch(people.shares, likely)
+            # A slot that is about to be freed is the next to be born into.
+            prefetch(people.serial, likely * np.uint64(table[queue[turn, 0], FLAGS] & DEATH != 0))
+            prefetch(people.shares, likely * np.uint64(rules.levels_differ))
 
         for turn in range(queued):
             j, place = np.uint64(queue[turn, 0]), np.uint64(queue[turn, 2])
@@ -288,7 +292,7 @@ def run(
                 if flags & INFECTOR_LEVEL:
                     if infector == _NOBODY:
                         by = table[j, INFECTOR]
-                        infector = np.uint64(members[by, _index(next_word(stream), filled[by])])
+                        infector = np.uint64(members[by, _index(uniform(stream), filled[by])])
                     rate *= blend(rules.corners, j + j + _ONE, people.shares, infector)
                 if not luck < rate:
                     continue

@@ -91,7 +91,7 @@ class EndemicModel(PeopleModel):
         return self._population.stopped
 
     def completed_lives(self) -> dict[str, tuple[int, int]]:
-        """By compartment of birth: how many were born and died in this run, and how many were cases."""
+        """By compartment of birth: the lives lived wholly in this run, and the cases among them."""
         spared, cases = self._population.lives.reshape(2, -1).tolist()
         return {
             name: (spared[i] + cases[i], cases[i])

@@ -96,6 +96,7 @@ class RuleBook:
             self._units,
             self._layout.living,
             self._layout.infected,
+            bool(self._layout.game.chosen) or self._layout.game.imitation_step == 1,
         )
         return rules, exposures[..., 0] * ~personal[:, None]
 

@@ -78,7 +78,7 @@ def enlarged(people: People, slots: int) -> People:
         members=members,
         compartment=np.pad(people.compartment, added, constant_values=unused),
         position=np.pad(people.position, added) if len(people.position) else people.position,
-        shares=np.pad(people.shares, ((0, 0), added)),
+        shares=np.pad(people.shares, ((0, 0), added), "edge"),
         story=np.pad(people.story, added),
         serial=np.pad(people.serial, added),
     )

@@ -29,6 +29,7 @@ class Rules(NamedTuple):
     units: Floats  # by factor, the most that one event changes it
     living: int  # the factors that count living people, and all infection
     infected: int
+    levels_differ: bool  # if not, every slot holds the same levels for good
 
 
 class People(NamedTuple):
@@ -63,11 +64,20 @@ class Room(NamedTuple):
     cumulative: Floats  # the channels' bounds, summed from 0
     queue: Indices  # events not yet done to a person: channel, compartment, place
     times: Floats
+    waits: Floats  # random numbers, drawn ahead
+    luck: Floats
+    picks: Floats
 
     @classmethod
     def for_rules(cls, rules: Rules) -> "Room":
         limits, cumulative = np.empty((2, len(rules.units))), np.zeros(len(rules.bounds) + 1)
-        return cls(limits, cumulative, np.zeros((BATCH, 3), np.uint32), np.empty(BATCH))
+        return cls(
+            limits,
+            cumulative,
+            np.zeros((BATCH, 3), np.uint32),
+            np.empty(BATCH),
+            *np.empty((3, 256)),
+        )
 
 
 @inlined

@@ -82,7 +82,7 @@ class SeasonalModel(PeopleModel):
     @property
     def outcomes(self) -> Bytes:
         """Everyone's `Outcome`, as an array."""
-        return self._population.state & (VACCINATED | INFECTED)
+        return np.asarray(self._population.state & (VACCINATED | INFECTED))
 
     @property
     def epidemic_curve(self) -> pd.DataFrame:

@@ -71,7 +71,7 @@ class Population:
         return records
 
     def revise(self, strategies: Sequence[int] | None = None) -> None:
-        """The first half of a season: take up `strategies`, or else revise by the built-in rules."""
+        """The first half of a season: take up `strategies`, or else use the built-in rules."""
         last, behaviour, n = tally(self.state), self.behaviour, self.society_weight
         if strategies is None:
             key = np.uint64(word_at(self._keys[1], self.season))

@@ -15,7 +15,7 @@ from abm.seasonal.state import (
 from vaxgame.arrays import Bytes, Floats, Word
 from vaxgame.compiling import also_compiled, inlined, kernel
 from vaxgame.imitation import fermi
-from vaxgame.streams import HALF, LOW_HALF, as_index, threshold, word
+from vaxgame.streams import HALF, LOW_HALF, fill_words, threshold, word
 
 _SEEN = 8  # kinds of peer: the bits for vaccination, infection and a free dose
 _BATCH = 1024
@@ -90,23 +90,32 @@ def revise_on_network(
 ) -> None:
     """Everyone revises at once, so decisions wait in `spare` until all are made."""
     chances = _switch_chances(behaviour, n, tally, len(state))
-    switch = np.empty(32 * 32, np.uint32)
-    for own in range(32):
-        for peer in range(32):
-            chance = threshold(chances[own % (2 * COMMITTED), peer % _SEEN])
-            switch[own * 32 + peer] = min(chance, LOW_HALF)
-    neighbours, last_slot = peers.neighbours, np.uint64(len(peers.neighbours) - 1)
-    slots, luck = np.empty(_BATCH, np.uint32), np.empty(_BATCH, np.uint32)
+    switch = np.empty(2 * COMMITTED * _SEEN, np.uint32)
+    for pair, chance in enumerate(chances.ravel()):
+        switch[pair] = min(threshold(chance), LOW_HALF)
+    neighbours, last_slot = peers.neighbours, np.uint32(len(peers.neighbours) - 1)
+    words = np.empty(_BATCH // 2, np.uint64)
+    luck, slots, seen = (
+        words.view(np.uint32),
+        np.empty(_BATCH, np.uint32),
+        np.empty(_BATCH, np.uint8),
+    )
 
     for first in range(0, len(state), _BATCH):
         kinds, decided = state[first : first + _BATCH], spare[first : first + _BATCH]
         starts, ends = peers.offsets[first:], peers.offsets[first + 1 :]
+        fill_words(key, first // 2, words)
         for i in range(len(kinds)):
-            bits, degree = word(key, first + i), np.uint32(ends[i] - starts[i])
-            slots[i] = min(np.uint64(starts[i]) + as_index(bits, degree), last_slot)
-            luck[i] = bits >> HALF if degree else LOW_HALF  # which is below no threshold
+            # The product's high half picks the peer, and its low half is spare luck.
+            degree = np.uint32(ends[i] - starts[i])
+            product = np.uint64(luck[i]) * np.uint64(degree)
+            slots[i] = min(np.uint32(starts[i] + np.uint32(product >> HALF)), last_slot)
+            luck[i] = product if degree else LOW_HALF  # which is below no threshold
         for i in range(len(kinds)):
-            pair = np.uint64(kinds[i]) * np.uint64(32) + np.uint64(state[neighbours[slots[i]]])
-            decided[i] = luck[i] < switch[pair]
+            seen[i] = state[neighbours[slots[i]]]
+        for i in range(len(kinds)):
+            seen[i] = (kinds[i] & (2 * COMMITTED - 1)) * _SEEN + (seen[i] & (_SEEN - 1))
+        for i in range(len(kinds)):
+            decided[i] = luck[i] < switch[seen[i]]
     for person in range(len(state)):
         state[person] = (state[person] ^ spare[person]) & LASTING

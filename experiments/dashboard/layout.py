@@ -18,7 +18,7 @@ def positions_of(setting: Setting) -> Floats:
         return np.column_stack(np.divmod(np.arange(size), math.ceil(math.sqrt(size)))).astype(
             np.float64
         )
-    # networkx's layouts weigh every pair, which takes minutes at this size. A sample repels as well.
+    # networkx's layouts weigh every pair, which takes minutes here. A sample repels as well.
     rng, contacts = np.random.default_rng(0), network.to_scipy()
     places = rng.normal(size=size) + 1j * rng.normal(size=size)
     pull = 1 + network.degrees

@@ -37,7 +37,7 @@ def agent_options(paper: Recorder) -> dict[str, Any]:
 
 
 def add_agents(paper: Recorder, game: EndemicGame) -> None:
-    """Learning from a low and a high start, by both rules; and elimination at the paper's values."""
+    """Learning from low and high starts, by both rules; and elimination at the paper's values."""
     changes, (measure,) = PERSISTING[game.name], game.chosen
     setting = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
     options, rows = agent_options(paper), []
@@ -85,7 +85,7 @@ def add_agents(paper: Recorder, game: EndemicGame) -> None:
 
 
 def add_uncertainty(paper: Recorder, game: EndemicGame) -> dict[str, pd.Series]:
-    """Figure 4 of the Ebola and hepatitis B papers. Returns each output's PRCCs, and the shortfalls."""
+    """Figure 4 of the Ebola and hepatitis B papers. Returns the PRCCs, and the shortfalls."""
     (measure,) = game.chosen
     sampled = game.parameters[measure].range
     assert sampled is not None

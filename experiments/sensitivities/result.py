@@ -20,7 +20,7 @@ METHODS = {"elasticity": "elasticity", "prcc": "PRCC", "sobol": "total Sobol ind
 
 
 def usable_samples(output: str, values: Floats, R0: Floats) -> Any:
-    """As in the papers, R0 is studied on all samples, and the game only where there is a disease."""
+    """As in the papers, R0 is studied on all samples, and the game only where R0 is at least 1."""
     return np.isfinite(values) & ((output == "R0") | (R0 >= 1))
 
 

@@ -113,7 +113,7 @@ def _run_batched(
 
 
 def _all_combine(plan: Plan, changes: dict[str, Any]) -> bool:
-    """Whether the worst combination of these values is valid, so that no cell needs its own check."""
+    """Whether the worst combination of these values is valid, so no cell needs its own check."""
     costs = "disease_cost", "benefit"
     worst = {
         name: values.min() if name in costs else values.max() for name, values in changes.items()

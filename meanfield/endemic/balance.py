@@ -73,7 +73,7 @@ class Balance:
         self._inflow = self.sizes - inflow * self.balanced
 
     def _by_newton(self, forces: Floats, cases: Any) -> Floats:
-        """Implicit Euler with a growing step, which follows the flows and ends as Newton's method."""
+        """Implicit Euler with a growing step: it follows the flows, then is Newton's method."""
         system = self.system.take(cases)
         balanced, totals, sizes = self.balanced[cases], self.totals[cases], self.sizes[cases]
         state = np.broadcast_to(self.guess[cases], (*forces.shape[:-1], len(balanced.T))).copy()

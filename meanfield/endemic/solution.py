@@ -65,7 +65,7 @@ class EndemicSolution(Result):
     notes: tuple[str, ...]
 
     def payoff_curves(self, measure: str, points: int = 201) -> pd.DataFrame:
-        """R, the forces, incidence and both payoffs as the population's level of `measure` rises."""
+        """R, incidence and both payoffs as the population's level of `measure` rises."""
         one_of("measure", measure, self.game.measures)
         marks = [self.herd_immunity[measure] or 0.0, *(nash.uptake[measure] for nash in self.nash)]
         full = full_level(self.game, measure)

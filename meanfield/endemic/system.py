@@ -25,7 +25,7 @@ class System:
 
     @classmethod
     def of(cls, game: EndemicGame, changes: Mapping[str, Any] | None = None) -> System:
-        """The game with its chosen measures at 0, and `changes` that may be arrays of one length."""
+        """The game with its chosen measures at 0. `changes` may be arrays of one length."""
         values = {**game.values, **dict.fromkeys(game.chosen, 0.0), **(changes or {})}
         return cls(game._declaration, values, max(np.size(value) for value in values.values()))
 

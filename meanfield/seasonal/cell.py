@@ -50,5 +50,6 @@ def cell_of(values: Mapping[str, Any], first_cases: float = 0.0) -> Cell:
 @inlined
 def cell_in(r: Floats) -> Cell:
     return Cell(
-        r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], r[9], r[10], r[11], r[12], r[13], r[14]
+        r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7],
+        r[8], r[9], r[10], r[11], r[12], r[13], r[14]
     )  # fmt: skip

@@ -30,7 +30,7 @@ _VERY_FEW = 1e-6  # the first cases of a time course, where no population size i
 
 @dataclass(frozen=True, repr=False)
 class Season(Result):
-    """The end of one outbreak. `shares` and `payoffs` are by outcome (Kabir et al., tables 1, 4)."""
+    """The end of one outbreak, by outcome (Kabir et al. 2023, tables 1 and 4)."""
 
     coverage: float
     R_c: float

@@ -34,7 +34,7 @@ def groups_of(paying: Number, free: Number, risk: Number, vaccinated_risk: Numbe
 
 @also_compiled
 def pairwise_chances(cell: Cell) -> tuple[float, float, float, float]:
-    """The Fermi function at the four payoff gaps that can arise (table 7); no season alters them."""
+    """The Fermi function at the four payoff gaps of table 7, which no season alters."""
     c, noise = cell.private_cost, cell.noise
     return fermi(-c, noise), fermi(1 - c, noise), fermi(-1 - c, noise), fermi(-1.0, noise)
 

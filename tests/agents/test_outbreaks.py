@@ -167,7 +167,7 @@ def test_the_generator_is_splitmix64():
     ]
 
 
-@pytest.mark.parametrize(("trials", "chance"), [(7, 0.3), (100, 0.02), (500, 0.6), (10**6, 2e-5)])
+@pytest.mark.parametrize(("trials", "chance"), [(7, 0.3), (100, 0.02), (500, 0.6), (300, 0.99), (599, 0.5), (10**6, 2e-5)])
 def test_binomial_draws_have_the_binomial_distribution(trials, chance):
     stream = streams.new_stream(1)
     counts = np.bincount(
@@ -185,3 +185,10 @@ def test_gamma_draws_have_the_gamma_distribution(shape):
         ).pvalue
         > ALPHA
     )
+
+
+def test_the_written_out_logarithm_is_exact_to_rounding():
+    uniforms, waits = np.empty((2, 10**5))
+    streams.fill_uniforms(streams.new_stream(1), uniforms)
+    streams.fill_exponentials(streams.new_stream(1), waits)
+    np.testing.assert_allclose(waits, -np.log(uniforms), rtol=1e-15)

@@ -191,7 +191,7 @@ def test_a_table_of_people_adds_attributes_and_the_isolated(read, tmp_path, peop
     assert table.degree["loner"] == 0
 
 
-ENTITY = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa">]>\n<graphml><graph><node id="&a;"/></graph></graphml>'
+ENTITY = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa">]>\n<graphml>&a;</graphml>'
 CHAIN = "".join(f"{a},{b}\n" for a, b in zip("klmnopqrs", "lmnopqrst", strict=True))
 
 

@@ -24,7 +24,7 @@ def test_prcc_is_the_partial_correlation_of_ranks():
     rng = np.random.default_rng(1)
     inputs = rng.normal(size=(4000, 3))
     output = np.exp(2 * inputs[:, 0] - inputs[:, 1] + rng.normal(size=4000))
-    # For normal variables Spearman's correlation is (6 / pi) asin(r / 2), and partials come from its inverse.
+    # Spearman's correlation of normal variables is (6 / pi) asin(r / 2).
     pearson = np.eye(4)
     pearson[3, :3] = pearson[:3, 3] = np.array([2, -1, 0]) / np.sqrt(6)
     inverse = np.linalg.inv(6 / np.pi * np.arcsin(pearson / 2))

@@ -133,7 +133,7 @@ def test_closed_forms_and_general_solver_agree(name):
         assert (found.R0, found.herd_immunity[measure], level, nash.R, found.critical_cost[measure]) == approx(
             (paper.basic_reproduction_number(game), paper.herd_immunity(game), paper.nash(game),
              paper.reproduction_number(game, level), paper.critical_cost(game)), rel=1e-6,
-        )  # fmt: skip
+        )
         assert nash.incidence == approx(paper.price_of_anarchy(game), rel=1e-6, abs=0)
         state = nash.steady_states[0].compartments
         assert state == approx(paper.endemic_state(game, level), rel=1e-6, abs=0)
@@ -157,7 +157,7 @@ def test_yellow_fever_closed_forms_and_general_solver_agree():
         assert (found.R0, *found.herd_immunity.values()) == approx(
             (yellow_fever.basic_reproduction_number(game), yellow_fever.herd_immunity_vaccination(game),
              yellow_fever.herd_immunity_bite_prevention(game)), rel=1e-6,
-        )  # fmt: skip
+        )
         for nash in found.nash:
             state, levels = nash.steady_states[0].compartments, nash.uptake.values()
             assert state == approx(yellow_fever.endemic_state(game, *levels), rel=1e-6, abs=0)

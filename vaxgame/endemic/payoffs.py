@@ -1,4 +1,4 @@
-"""What adopting and declining a measure pay, given the forces of infection that a person expects."""
+"""What adopting and declining a measure pay, given the forces of infection expected."""
 
 from collections.abc import Mapping
 from typing import Any

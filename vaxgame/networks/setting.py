@@ -51,7 +51,7 @@ def setting_of(size: int | None, network: Any, imitation_network: Any, seed: int
 
 
 def unvaccinated_epidemic_size(game: SeasonalGame) -> float:
-    """The share that a major outbreak infects in the well-mixed model, which calibration matches."""
+    """The share that a well-mixed major outbreak infects, which calibration matches."""
     from scipy.special import lambertw
 
     if game.R0 <= 1 + 1e-6:
