@@ -26,7 +26,10 @@ class Row:
             target = f"at least {self.at_least:g}: {'met' if ratio >= self.at_least else 'MISSED'}"
         if self.at_most is not None:
             target = f"at most {self.at_most:g}: {'met' if ratio <= self.at_most else 'MISSED'}"
-        return f"| {self.work} | {self.ours} | {self.peer} | {median}{spread} | {target} | {self.check} |"
+        return (
+            f"| {self.work} | {self.ours} | {self.peer} | {median}{spread} | {target} | "
+            f"{self.check} |"
+        )
 
 
 def digits(value: float) -> str:

@@ -93,6 +93,7 @@ def rows() -> Iterator[Row]:
     options = {
         "engine": "agents",
         "network": vaxgame.load_network("ba:n=10000,degree=8", seed=1),
+        "replicates": 2,
         "seed": 1,
     }
     times, tables = race(
@@ -100,12 +101,12 @@ def rows() -> Iterator[Row]:
             str(n): lambda n=n: experiments.sweep("seasonal", grid, workers=n, **options).table()
             for n in (1, 2)
         },
-        rounds=1,
+        rounds=3,
         warm=False,
     )
     check = "tables equal" if tables["1"][0].equals(tables["2"][0]) else "TABLES DIFFER"
     yield Row(
-        "Agents' 21 by 21 diagram, 882,000 seasons, two workers",
+        "Agents' 21 by 21 diagram, 176,400 seasons, two workers",
         duration(times["2"]),
         f"one worker {duration(times['1'])}",
         times["1"] / times["2"],

@@ -92,7 +92,7 @@ def gamma(stream: Words, shape: float) -> float:
 
 @kernel
 def binomial(stream: Words, trials: int, chance: float) -> int:
-    """How many of `trials` uniforms fall below `chance` (Devroye 1986, section X.4.3)."""
+    """How many of `trials` uniforms fall below `chance` (Devroye 1986)."""
     successes = 0
     while trials * min(chance, 1 - chance) > 10:
         # The uniform whose rank is the expected count lies close to `chance`, and settles most.

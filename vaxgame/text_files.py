@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -54,16 +55,26 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         if stated:
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             raise InputError(f"{name}, line {line}: this is not valid {stated} text.") from None
-        text, assumed = _legacy_text(data)
-    if _CONTROL.search(text, 0, _SAMPLE) or "\x00" in text:
-        raise InputError(f"{name}: this is not a text file, or it is damaged.")
+        text, assumed = _western_text(data, name)
+    if (control := _CONTROL.search(text, 0, _SAMPLE)) or "\x00" in text:
+        line = text.count("\n", 0, control.start() if control else text.index("\x00")) + 1
+        raise InputError(
+            f"{name}, line {line}: a control character. This is not a text file, or it is damaged."
+        )
     if "\r" in text:
         text = re.sub(r"\r\r?\n|\r", "\n", text)
-    # Files that were joined carry a mark at each seam; old DOS tools end theirs with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    text = tidy(text).removesuffix("\x1a")  # old DOS tools end a file with Ctrl-Z
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty.")
     return text, assumed
+
+
+def tidy(text: str) -> str:
+    """Without the differences that nobody can see: odd spaces, marks, and decomposed accents."""
+    if text.isascii():
+        return text
+    spaced = re.sub("[\xa0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+    return unicodedata.normalize("NFC", spaced)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -92,8 +103,16 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _legacy_text(data: bytes) -> tuple[str, str]:
-    try:
-        return data.decode("cp1252"), "cp1252"
-    except UnicodeDecodeError:
-        return data.decode("latin-1"), "latin-1"
+def _western_text(data: bytes, name: str) -> tuple[str, str]:
+    """Windows-1252 is assumed only where accents stand alone, as they do in its languages."""
+    foreign = re.search(rb"[\x80-\xff]{4}", data)
+    if not re.search(rb"[\xc2\xc3][\x80-\xbf]", data) and not foreign:
+        try:
+            return data.decode("cp1252"), "cp1252"
+        except UnicodeDecodeError:
+            pass
+    line = data.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+    raise InputError(
+        f"{name}, line {line}: this is not UTF-8, and its encoding is unclear. Save it as UTF-8; "
+        "for a network you can also give --encoding."
+    )

@@ -114,13 +114,13 @@ class Sweep(Findings):
 
     def _read(self, columns: list[str] | None = None) -> Any:
         if self._is_saved:
-            with pq.ParquetFile(self._source) as file:
+            with pq.ParquetFile(self._source, pre_buffer=False) as file:
                 return file.read(columns)
         return self._source.select(columns or self._names)
 
     def _batches(self, columns: list[str], rows: int) -> Any:
         if self._is_saved:
-            with pq.ParquetFile(self._source) as file:
+            with pq.ParquetFile(self._source, pre_buffer=False) as file:
                 yield from file.iter_batches(rows, columns=columns)
         else:
             yield from self._source.select(columns).combine_chunks().to_batches(rows)

@@ -119,7 +119,7 @@ class Store:
         )
         with (
             atomically(self.folder / "results.csv") as file,
-            pq.ParquetFile(self.folder / RESULTS) as results,
+            pq.ParquetFile(self.folder / RESULTS, pre_buffer=False) as results,
         ):
             file.write(codecs.BOM_UTF8 if csv_encoding(texts) != "utf-8" else b"")
             for number, batch in enumerate(results.iter_batches(_ROWS_AT_ONCE, use_threads=False)):

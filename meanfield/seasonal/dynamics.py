@@ -17,7 +17,8 @@ _SAME = 1e-11
 _AT_BOUNDARY = 1e-10
 _NO_CYCLE = 1e-7  # a narrower cycle is the last of a damped oscillation
 
-State = tuple[float, float, float]  # x, n, and the last hazard as a guess for the next
+# x and n; then the last two hazards, of which the older is the better guess in a swing.
+State = tuple[float, float, float, float]
 
 
 @inlined
@@ -25,14 +26,19 @@ def _play(
     cell: Cell, chances: tuple[float, float, float, float], state: State
 ) -> tuple[State, float, float]:
     """The next state, and this season's coverage and epidemic size."""
-    x, n, guess = state
+    x, n, last, guess = state
     paying = cell.vaccinators + max(0.0, 1 - cell.free - cell.vaccinators - cell.refusers) * x
     coverage = min(1.0, paying + cell.free)
     hazard = final_hazard(cell, coverage, guess)
     risk, vaccinated_risk = risks(cell, hazard)
     groups = groups_of(paying, cell.free, risk, vaccinated_risk)
     x = min(1.0, max(0.0, revised(cell, chances, x, n, groups, groups, risk, vaccinated_risk)))
-    following = x, next_society_weight(n, coverage, cell.weight_speed, cell.weight_bias), hazard
+    following = (
+        x,
+        next_society_weight(n, coverage, cell.weight_speed, cell.weight_bias),
+        hazard,
+        last,
+    )
     return following, coverage, (1 - coverage) * risk + coverage * vaccinated_risk
 
 
@@ -40,7 +46,7 @@ def _play(
 def path(cell: Cell, seasons: int) -> Floats:
     """Coverage, epidemic size and society weight in each season."""
     chances = pairwise_chances(cell)
-    state = cell.initial_coverage, cell.society_weight, 0.0
+    state = cell.initial_coverage, cell.society_weight, 0.0, 0.0
     rows = np.empty((seasons, 3))
     for season in range(seasons):
         rows[season, 2] = state[1]
@@ -67,14 +73,14 @@ def attractor(cell: Cell) -> tuple[float, float, float, float, float, float]:
     If no cycle closes, the period is NaN and the rest describe the second half of the run.
     """
     chances = pairwise_chances(cell)
-    state = mark = cell.initial_coverage, cell.society_weight, 0.0
+    state = mark = cell.initial_coverage, cell.society_weight, 0.0, 0.0
     period, since_mark, window = 0, 0, 2
     for _ in range(MOST_SEASONS // 2):
         state = _play(cell, chances, state)[0]
         since_mark += 1
         if _has_returned(state[0], mark[0]) and _has_returned(state[1], mark[1]):
             period = since_mark
-            state = _snapped(state[0]), _snapped(state[1]), state[2]
+            state = _snapped(state[0]), _snapped(state[1]), state[2], state[3]
             break
         if since_mark == window:
             mark, since_mark, window = state, 0, min(window + 2, LONGEST_PERIOD)

@@ -13,9 +13,15 @@ _CERTAIN = 1e30  # a hazard that infects everyone who can be infected
 
 
 @also_compiled
+def _caught(hazard: float) -> float:
+    # expm1 takes three times as long as exp, and is needed only for a small hazard.
+    return 1 - math.exp(-hazard) if hazard > 0.03 else -math.expm1(-hazard)
+
+
+@also_compiled
 def risks(cell: Cell, hazard: float) -> tuple[float, float]:
     """The chance of infection without the vaccine, and with it."""
-    return -math.expm1(-hazard), -cell.unprotected * math.expm1(-cell.susceptibility * hazard)
+    return _caught(hazard), cell.unprotected * _caught(cell.susceptibility * hazard)
 
 
 @also_compiled
@@ -33,12 +39,13 @@ def herd_immunity_coverage(cell: Cell) -> float:
 
 
 @also_compiled
-def size_and_slope(cell: Cell, coverage: float, hazard: float) -> tuple[float, float]:
-    """The share infected by a hazard, and its derivative."""
+def size_and_slopes(cell: Cell, coverage: float, hazard: float) -> tuple[float, float, float]:
+    """The share infected by a hazard, and its first two derivatives."""
     without, with_vaccine = risks(cell, hazard)
     size = (1 - coverage) * without + coverage * with_vaccine
-    at_risk = cell.susceptibility * (cell.unprotected - with_vaccine)
-    return size, (1 - coverage) * (1 - without) + coverage * at_risk
+    plain = (1 - coverage) * (1 - without)
+    reduced = coverage * cell.susceptibility * (cell.unprotected - with_vaccine)
+    return size, plain + reduced, -plain - cell.susceptibility * reduced
 
 
 @kernel
@@ -46,11 +53,11 @@ def first_case_hazard(cell: Cell, coverage: float) -> float:
     """First cases fall in proportion to susceptibility, exactly as a hazard's victims do."""
     if cell.first_cases == 0:
         return 0.0
-    if cell.first_cases >= size_and_slope(cell, coverage, _CERTAIN)[0]:
+    if cell.first_cases >= size_and_slopes(cell, coverage, _CERTAIN)[0]:
         return _CERTAIN
     hazard = 0.0
-    for _ in range(200):
-        size, slope = size_and_slope(cell, coverage, hazard)
+    for _step in range(200):
+        size, slope, _ = size_and_slopes(cell, coverage, hazard)
         step = (cell.first_cases - size) / slope
         hazard += step
         if step <= 1e-9 * hazard:
@@ -63,20 +70,21 @@ def final_hazard(cell: Cell, coverage: float, guess: float) -> float:
     """The hazard of a major outbreak. A `guess` above 0 only saves iterations."""
     if cell.first_cases == 0 and control_reproduction_number(cell, coverage) <= 1 + 1e-14:
         return 0.0
-    start = first_case_hazard(cell, coverage)
+    start = first_case_hazard(cell, coverage) if cell.first_cases else 0.0
     ceiling = start + cell.R0
     hazard = min(guess, ceiling) if guess > 0 else ceiling
-    # The equation is concave. Newton's method therefore falls onto the largest root from anywhere
-    # right of its peak, and cannot end on the root at 0.
+    # Each step goes to the larger root of the parabola that fits the equation here. From right of
+    # the equation's peak, that closes in on its largest root, and cannot end on the root at 0.
     for _ in range(200):
-        size, slope = size_and_slope(cell, coverage, hazard)
-        if cell.R0 * slope >= 1:
+        size, slope, bend = size_and_slopes(cell, coverage, hazard)
+        excess, fall = start + cell.R0 * size - hazard, 1 - cell.R0 * slope
+        if fall <= 0:
             if hazard == ceiling:
                 break
             hazard = ceiling
             continue
-        step = (start + cell.R0 * size - hazard) / (1 - cell.R0 * slope)
+        step = 2 * excess / (fall + math.sqrt(max(fall**2 - 2 * excess * cell.R0 * bend, 0.0)))
         hazard = min(hazard + step, ceiling)
-        if abs(step) <= 1e-8 * hazard + 1e-15:
+        if abs(step) <= 1e-5 * hazard + 1e-15:  # the error left is about the cube of this
             break
     return max(hazard, 0.0)

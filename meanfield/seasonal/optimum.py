@@ -1,7 +1,7 @@
 """The coverage that is best for society."""
 
 from meanfield.seasonal.cell import Cell
-from meanfield.seasonal.final_size import final_hazard, herd_immunity_coverage, size_and_slope
+from meanfield.seasonal.final_size import final_hazard, herd_immunity_coverage, size_and_slopes
 from vaxgame.compiling import inlined, kernel
 
 _SCAN = 16
@@ -12,7 +12,7 @@ _TIE = 1e-13
 @inlined
 def _loss(cell: Cell, coverage: float, guess: float) -> tuple[float, float]:
     hazard = final_hazard(cell, coverage, guess)
-    return cell.cost * coverage + size_and_slope(cell, coverage, hazard)[0], hazard
+    return cell.cost * coverage + size_and_slopes(cell, coverage, hazard)[0], hazard
 
 
 @kernel
@@ -44,4 +44,4 @@ def social_optimum(cell: Cell) -> tuple[float, float]:
             left, right = (left, left + reach) if lower <= upper else (right - reach, right)
         if _loss(cell, left, hazard)[0] < least - _TIE:
             best = left
-    return best, size_and_slope(cell, best, final_hazard(cell, best, 0.0))[0]
+    return best, size_and_slopes(cell, best, final_hazard(cell, best, 0.0))[0]

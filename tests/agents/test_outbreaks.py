@@ -167,7 +167,10 @@ def test_the_generator_is_splitmix64():
     ]
 
 
-@pytest.mark.parametrize(("trials", "chance"), [(7, 0.3), (100, 0.02), (500, 0.6), (300, 0.99), (599, 0.5), (10**6, 2e-5)])
+@pytest.mark.parametrize(
+    ("trials", "chance"),
+    [(7, 0.3), (100, 0.02), (500, 0.6), (300, 0.99), (599, 0.5), (10**6, 2e-5)],
+)
 def test_binomial_draws_have_the_binomial_distribution(trials, chance):
     stream = streams.new_stream(1)
     counts = np.bincount(

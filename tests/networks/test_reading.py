@@ -58,6 +58,7 @@ SAVED_AS = {
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "old mac lines": CLEAN.replace("\n", "\r"),
     "decomposed accents": CLEAN.replace("ë", "e\u0308", 1),
+    "unseen spaces": CLEAN.replace("NA,", "NA\xa0\u200b,"),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(",", "   "),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
@@ -82,7 +83,7 @@ SAVED_AS = {
     "excel": workbook(
         {
             "Notes": [["about"]],
-            "Edges": [["A title"], [], *(line.split(",") for line in CLEAN.splitlines())],
+            "Sheet1": [["A title"], [], *(line.split(",") for line in CLEAN.splitlines())],
         }
     ),
 }
@@ -164,6 +165,14 @@ def test_what_was_done_is_said(read):
         assert done in notes
 
 
+def test_ids_that_look_alike_are_kept_apart_and_pointed_out(read):
+    assert '"BO" and "Bo"' in read("Bo,Cy\nBO,Cy\n").notes[2]
+
+
+def test_a_matrix_may_end_its_rows_with_a_separator(read):
+    assert read(",a,b,c,\na,0,1,1,\nb,1,0,0,\nc,1,0,0,\n").edge_count == 2
+
+
 def test_konect_archives_and_two_sided_graphs(read):
     content, data = io.BytesIO(), b"% bip unweighted\n% 2 2 1\n1 1\n2 1\n"
     with tarfile.open(fileobj=content, mode="w:bz2") as tar:
@@ -182,7 +191,7 @@ def test_pajek_lists_and_unlisted_vertices(read):
 
 
 @pytest.mark.parametrize(
-    "people", ["id;class\n007;A\nNA;B\nloner;A\n", "Staff list\nclass,Id\nA,007\nB,NA\nA,loner\n"]
+    "people", ["id;class\n007;A\nNA;B\nloner;A\n", "Staff,list\nclass,Id\nA,007\nB,NA\nA,loner\n"]
 )
 def test_a_table_of_people_adds_attributes_and_the_isolated(read, tmp_path, people):
     (tmp_path / "people.csv").write_text(people)
@@ -231,6 +240,9 @@ CHAIN = "".join(f"{a},{b}\n" for a, b in zip("klmnopqrs", "lmnopqrst", strict=Tr
         ("*Vertices 2\n*Edges\n1 3\n", {}, 'line 3: "3" is not a vertex'),
         ("<graphml>\n<graph>\n<node id=", {}, "line 3: broken XML"),
         ("graph [\nnode [ id 1 ]\nedge [ source", {}, "line 3: broken GML"),
+        ("Иван,Анна\n".encode("cp1251"), {}, "line 1: .* --encoding"),
+        (CLEAN.encode() + b"a,b\xff,1\n", {}, "line 6: this is not UTF-8"),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nC,1,1,0\n", {}, 'same labels, once each. Check "C"'),
         (ENTITY, {}, 'line 2: the XML entity "a" is not expanded'),
         (gzip.compress(CLEAN.encode())[:-9], {}, "cut short"),
         (zipped({"a.csv": CLEAN})[:-30], {}, "cut short"),

@@ -130,9 +130,21 @@ def test_closed_forms_and_general_solver_agree(name):
         found, (measure,) = meanfield.solve(game), game.measures
         (nash,) = found.nash
         level = nash.uptake[measure]
-        assert (found.R0, found.herd_immunity[measure], level, nash.R, found.critical_cost[measure]) == approx(
-            (paper.basic_reproduction_number(game), paper.herd_immunity(game), paper.nash(game),
-             paper.reproduction_number(game, level), paper.critical_cost(game)), rel=1e-6,
+        assert (
+            found.R0,
+            found.herd_immunity[measure],
+            level,
+            nash.R,
+            found.critical_cost[measure],
+        ) == approx(
+            (
+                paper.basic_reproduction_number(game),
+                paper.herd_immunity(game),
+                paper.nash(game),
+                paper.reproduction_number(game, level),
+                paper.critical_cost(game),
+            ),
+            rel=1e-6,
         )
         assert nash.incidence == approx(paper.price_of_anarchy(game), rel=1e-6, abs=0)
         state = nash.steady_states[0].compartments
@@ -155,8 +167,12 @@ def test_yellow_fever_closed_forms_and_general_solver_agree():
             sorted(tuple(n.uptake.values()) for n in found.nash), expected, rtol=1e-6
         )
         assert (found.R0, *found.herd_immunity.values()) == approx(
-            (yellow_fever.basic_reproduction_number(game), yellow_fever.herd_immunity_vaccination(game),
-             yellow_fever.herd_immunity_bite_prevention(game)), rel=1e-6,
+            (
+                yellow_fever.basic_reproduction_number(game),
+                yellow_fever.herd_immunity_vaccination(game),
+                yellow_fever.herd_immunity_bite_prevention(game),
+            ),
+            rel=1e-6,
         )
         for nash in found.nash:
             state, levels = nash.steady_states[0].compartments, nash.uptake.values()

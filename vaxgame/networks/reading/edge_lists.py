@@ -31,7 +31,7 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
     wanted = options.columns or ()
     if options.header is not False:
         rows = headers.without_title(rows, wanted)
-    width = _width(rows)
+    width = rows.filled_width()
     if width < 2:
         raise InputError(f"{rows.place(0)}: a contact needs two people, but there is one field.")
 
@@ -50,7 +50,10 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
     undecided = names is None and options.header is None and len(rows) > 1
     if undecided:
         below = rows.after(1)
-        marked = [headers.looks_like_names([first_row[i]], [below.column(i)]) for i in range(width)]
+        marked = [
+            headers.looks_like_names([first_row[i]], [below.head(1000).column(i)])
+            for i in range(width)
+        ]
         if sum(marked) >= 2 or any(marked[2:]):
             names, rows, undecided = first_row, _without_repeats_of(first_row, below), False
     pair = _people_columns(rows, names, width, options)
@@ -65,15 +68,6 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
         names = ["", "", WEIGHT, "time"][:width]
     _add_weights(contacts, rows, names, width, pair, options.weight)
     return contacts
-
-
-def _width(rows: Rows) -> int:
-    """The usual width, less trailing cells that are empty throughout."""
-    width = rows.usual_width()
-    top = [rows.row(i) for i in range(min(len(rows), 200))]
-    while width > 2 and not any(row[width - 1 : width] not in ([], [""]) for row in top):
-        width -= 1
-    return width
 
 
 def _without_repeats_of(header: list[str], rows: Rows) -> Rows:
@@ -111,6 +105,8 @@ def _people_columns(
         return first, second
     if names and (pair := headers.named_pair(names)):
         return pair
+    if width == 2:
+        return 0, 1
     filled = [i for i in range(width) if pc.any(pc.not_equal(rows.column(i), "")).as_py()]
     if names and not names[0] and len(filled) > 2 and filled[0] == 0:
         filled = filled[1:]  # pandas and R write row numbers under an empty name

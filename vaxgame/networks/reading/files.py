@@ -2,16 +2,16 @@
 
 import hashlib
 import re
-import unicodedata
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from vaxgame import limits
-from vaxgame.errors import InputError
+from vaxgame.errors import InputError, quoted
 from vaxgame.networks.assembly import Contacts, assemble
 from vaxgame.networks.network import Network
 from vaxgame.networks.reading import unpacking
@@ -70,7 +70,7 @@ def text_of(data: bytes, name: str, encoding: str | None, notes: list[str]) -> s
     text, assumed = decode(data, name, encoding)
     if assumed:
         notes.append(f"The text is not UTF-8; assumed {assumed}. Give --encoding if that is wrong.")
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return text
 
 
 def _from_text(text: str, name: str, options: ReadOptions) -> Contacts:
@@ -117,6 +117,7 @@ def _in_order_of_id(contacts: Contacts) -> Contacts:
     ids = pa.array(contacts.ids, pa.large_string())
     keys = pa.table({"length": pc.utf8_length(ids), "id": ids})
     order = np.asarray(pc.sort_indices(keys, [("length", "ascending"), ("id", "ascending")]))
+    contacts.notes += _look_alikes(ids)
     rank = np.empty(len(order), np.int32)
     rank[order] = np.arange(len(order))
     return replace(
@@ -126,3 +127,18 @@ def _in_order_of_id(contacts: Contacts) -> Contacts:
         second=rank[contacts.second],
         attributes={key: [values[i] for i in order] for key, values in contacts.attributes.items()},
     )
+
+
+def _look_alikes(ids: Any) -> list[str]:
+    """Ids are never merged, but a slip of the keyboard should not pass unseen."""
+    if pc.all(pc.ascii_is_decimal(ids)).as_py():
+        return []
+    plain = pc.replace_substring_regex(
+        pc.utf8_lower(pc.utf8_normalize(ids, "NFKC")), r"\.0*$| ", ""
+    )
+    counts = pc.value_counts(plain)
+    shared = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+    if not len(shared):
+        return []
+    one, other = ids.filter(pc.equal(plain, shared[0])).to_pylist()[:2]
+    return [f"Some ids look alike but were kept apart, such as {quoted(one)} and {quoted(other)}."]

@@ -43,12 +43,11 @@ def read_matrix_market(text: str, name: str, weight: str | None) -> Contacts:
 
 def read_matrix_table(rows: Rows, weight: str | None) -> Contacts | None:
     """The contacts, if the table is an adjacency matrix."""
-    width = rows.usual_width()
-    if width < 3 or len(rows) > width + TITLE_ROWS:
+    if len(rows) > rows.usual_width() + TITLE_ROWS or (width := rows.filled_width()) < 3:
         return None
     while len(rows) > 2 and sum(map(bool, rows.row(0))) < max(2, width // 2):
         rows = rows.after(1)
-    top, below = rows.row(0), rows.after(1)
+    top, below = rows.row(0)[:width], rows.after(1)
     if not len(below):
         return None
     side = below.column(0).to_pylist()
@@ -65,6 +64,12 @@ def read_matrix_table(rows: Rows, weight: str | None) -> Contacts | None:
         labels, skipped = None, 0
         if not top[0] and len(set(side)) == len(side) and set(side) < set(columns):
             raise _not_square(rows, len(side), len(columns))
+        if not top[0] and len(set(side) & set(columns)) > len(columns) / 2:
+            odd = sorted(set(side) ^ set(columns)) or [next(c for c in side if side.count(c) > 1)]
+            raise InputError(
+                f"{rows.place(0)}: the matrix's rows and columns must have the same labels, once "
+                f"each. Check {quoted(odd[0])}."
+            )
         worded = not all(re.fullmatch(r"[-+\d.,eE]*", cell) for cell in top)
         counting = top in (numbered_from_one(width), [str(i) for i in range(width)])
         if len(below) == width == len(set(top)) and (worded or counting) and not named_pair(top):
@@ -85,7 +90,7 @@ def read_matrix_table(rows: Rows, weight: str | None) -> Contacts | None:
 
 def _values(rows: Rows, width: int, skipped: int, *, quiet: bool) -> Any:
     """The numbers of the table, an empty cell being 0. If `quiet`, None where there is a fault."""
-    if quiet and (rows.widths() != width).any():
+    if quiet and (rows.widths() < width).any():
         return None
     rows.check_width(width)
     cells = pc.utf8_trim_whitespace(pc.list_slice(rows.cells, skipped, width).flatten())
@@ -108,7 +113,7 @@ def _is_matrix(values: Any) -> bool:
 
 
 def _refuse_broken_matrix(rows: Rows, width: int) -> None:
-    cells = pc.utf8_trim_whitespace(rows.cells.flatten())
+    cells = pc.utf8_trim_whitespace(pc.list_slice(rows.cells, 0, width).flatten())
     values = as_numbers(cells)
     if np.isin(values, (0, 1)).mean() > 0.9 or (width > 4 and (values == 0).mean() > 0.4):
         _values(rows, width, 0, quiet=False)

@@ -20,7 +20,7 @@ def all_match(cells: Any, pattern: str) -> bool:
 def as_numbers(cells: Any) -> Floats:
     """The cells' values, with NaN where there is none. A decimal comma is read as a point."""
     if not all_match(cells, NUMBER):
-        cells = pc.replace_substring_regex(cells, r"(\d)[ '\x{a0}\x{202f}](\d{3})", r"\1\2")
+        cells = pc.replace_substring_regex(cells, r"(\d)[ '](\d{3})", r"\1\2")
         cells = pc.replace_substring(cells, _grouping_mark(cells), "")
         cells = pc.replace_substring(cells, ",", ".")
         cells = pc.if_else(pc.match_substring_regex(cells, NUMBER), cells, "nan")

@@ -1,5 +1,6 @@
 """A table of people: their attributes, and those who have no contacts."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,9 +44,11 @@ def with_people(network: Network, path: Path, encoding: str | None) -> Network:
         values = [records[key][i] or None if (key := str(p)) in records else None for p in ids]
         if i != id_column and any(values):
             attributes[column] = values
+    example = f", such as {quoted(added[-1])}" if added else ""
     notes.append(
         f"{path.name} describes {counted(len(records), 'person', 'people')}, of whom "
-        f"{len(added):,} have no contacts; {len(ids) - len(records):,} are missing from it."
+        f"{len(added):,} have no contacts{example}; {len(ids) - len(records):,} are missing "
+        "from it."
     )
     return replace(
         network,
@@ -67,6 +70,18 @@ def _is_a_list_of_names(text: str, network: Network) -> bool:
 def _layout(rows: Rows, known: set[str]) -> tuple[list[str], int, Rows]:
     """The columns' names, the column of ids, and the rows of data."""
     width = rows.usual_width() if (rows.widths() > 1).mean() >= 0.5 else 1
+    opening = [rows.row(i) for i in range(min(len(rows), headers.TITLE_ROWS))]
+    above_data = itertools.takewhile(lambda row: not known & set(row), opening)
+    rows = rows.after(
+        next(
+            (
+                i
+                for i, row in enumerate(above_data)
+                if "id" in map(str.lower, row) and len(row) == width
+            ),
+            0,
+        )
+    )
     while len(rows) > 1 and _is_title(rows.row(0), width, known):
         rows = rows.after(1)
     rows.check_width(width)

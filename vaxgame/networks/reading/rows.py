@@ -18,7 +18,7 @@ from vaxgame.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = ("#", "%", "//")
-_BLANK = " \t,;|\xa0"
+_BLANK = " \t,;|"
 _SAMPLE_ROWS = 200
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _TRAILING_COMMENT = r"[ \t]+#( .*)?$"
@@ -49,6 +49,9 @@ class Rows:
     def after(self, count: int) -> Rows:
         return replace(self, cells=self.cells[count:], lines=self.lines[count:])
 
+    def head(self, count: int) -> Rows:
+        return replace(self, cells=self.cells[:count], lines=self.lines[:count])
+
     def where(self, keep: Any) -> Rows:
         return replace(self, cells=self.cells.filter(keep), lines=self.lines[np.asarray(keep)])
 
@@ -64,6 +67,14 @@ class Rows:
             return int(widths[0])
         counts = Counter(widths[:_SAMPLE_ROWS].tolist())
         return int(max(counts, key=lambda width: (width > 1, counts[width])))
+
+    def filled_width(self) -> int:
+        """The usual width, less trailing cells that are empty throughout."""
+        width = self.usual_width()
+        top = [self.row(i) for i in range(min(len(self), 20 if width > 50 else _SAMPLE_ROWS))]
+        while width > 2 and not any(any(row[width - 1 : width]) for row in top):
+            width -= 1
+        return width
 
     def check_width(self, width: int) -> None:
         """Every row must have `width` cells, though empty ones may follow."""
@@ -87,14 +98,14 @@ def split_rows(text: str, name: str) -> Rows:
     filled = np.array(pc.greater(pc.binary_length(bare), 0))
     filled[0] &= not stated
     is_comment = np.zeros(len(lines), bool)
-    for mark in _COMMENT:
+    for mark in filter(text.__contains__, _COMMENT):
         is_comment |= np.asarray(pc.starts_with(pc.utf8_ltrim_whitespace(lines), mark))
     kept = np.flatnonzero(filled & ~is_comment)
     if not len(kept):
         raise InputError(f"{name}: the file has no rows of data, only comments or empty lines.")
     comments = lines[: kept[0]].filter(is_comment[: kept[0]]).to_pylist()
     data = lines.take(kept)
-    if re.search(r"[ \t]#", text):
+    if " #" in text or "\t#" in text:
         stripped = pc.replace_substring_regex(data, _TRAILING_COMMENT, "")
         data = pc.if_else(pc.match_substring(data, '"'), data, stripped)
 

@@ -2,7 +2,6 @@
 
 import io
 import re
-import unicodedata
 import warnings
 import zipfile
 from typing import Any
@@ -13,9 +12,11 @@ from vaxgame.errors import InputError, quoted, suggestion
 from vaxgame.networks.reading.graph_formats import xml_root
 from vaxgame.networks.reading.rows import Rows
 from vaxgame.networks.reading.unpacking import check_unpacked_size
+from vaxgame.text_files import tidy
 
 CONTACT_SHEETS = re.compile("edge|link|contact|tie|network|matrix", re.I)
 PEOPLE_SHEETS = re.compile("node|people|person|vertices|attribute", re.I)
+_PROSE_SHEETS = re.compile(r"read.?me|notes|about|info|legend|codebook|instructions", re.I)
 
 
 def read_sheet(data: bytes, name: str, part: str | None, usual: re.Pattern[str]) -> Rows:
@@ -38,7 +39,8 @@ def read_sheet(data: bytes, name: str, part: str | None, usual: re.Pattern[str])
     if not filled:
         raise InputError(f"{name}: the workbook is empty.")
     if part is None:
-        likely = filled if len(filled) == 1 else list(filter(usual.search, filled))
+        tables = [title for title in filled if not _PROSE_SHEETS.search(title)] or filled
+        likely = tables if len(tables) == 1 else list(filter(usual.search, tables))
         if len(likely) != 1:
             listed = ", ".join(map(quoted, filled))
             raise InputError(f"{name}: has several sheets ({listed}). Name one with --part.")
@@ -67,4 +69,4 @@ def _shown(cell: Any) -> str:
         # The format 000 shows 7 as 007.
         digits = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0
         return str(int(value)).zfill(digits)
-    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    return "" if value is None else tidy(str(value)).strip()
