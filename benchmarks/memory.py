@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from benchmarks.racing import Row
 
 SEASONAL = """import abm, vaxgame
-model = abm.SeasonalModel(vaxgame.load("seasonal", edge_rate=0.1), network="ba:n={n},degree=8", rng=1)
+game = vaxgame.load("seasonal", edge_rate=0.1)
+model = abm.SeasonalModel(game, network="ba:n={n},degree=8", rng=1)
 for _ in range(3): model.step()"""
 ENDEMIC = """import abm, vaxgame
 model = abm.EndemicModel(vaxgame.load("hepatitis-b"), size={n}, rng=1)

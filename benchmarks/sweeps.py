@@ -22,7 +22,8 @@ PANELS = {
     "vaccine_cost": "0:1:101",
 }
 RUNNER = """import experiments
-experiments.sweep("seasonal", {{"vaccine_cost": "0:1:{n}", "efficacy": "0:1:4000"}}, workers=2, seed=1, out="{out}/{n}")"""
+grid = {{"vaccine_cost": "0:1:{n}", "efficacy": "0:1:4000"}}
+experiments.sweep("seasonal", grid, workers=2, seed=1, out="{out}/{n}")"""
 
 
 def scipy_cell(n: float, cost: float, efficacy: float) -> float:

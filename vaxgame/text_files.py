@@ -55,7 +55,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         if stated:
             line = data[: getattr(error, "start", 0)].count(b"\n") + 1
             raise InputError(f"{name}, line {line}: this is not valid {stated} text.") from None
-        text, assumed = _western_text(data, name)
+        binary = b"\x00" in data  # which the check below reports
+        text, assumed = (data.decode("latin-1"), None) if binary else _western_text(data, name)
     if (control := _CONTROL.search(text, 0, _SAMPLE)) or "\x00" in text:
         line = text.count("\n", 0, control.start() if control else text.index("\x00")) + 1
         raise InputError(

@@ -9,11 +9,15 @@ from vaxgame.imitation import fermi
 
 
 class Strategy(IntEnum):
+    """What a person does before a season."""
+
     FREE_RIDE = 0
     VACCINATE = 1
 
 
 class Outcome(IntEnum):
+    """How a person's season ended."""
+
     HEALTHY_FREE_RIDER = 0
     HEALTHY_VACCINATOR = 1
     INFECTED_FREE_RIDER = 2
