@@ -7,7 +7,17 @@ import sys
 from importlib.metadata import version
 
 NAMES = ("outbreak", "season", "endemic", "memory", "start_up", "networks", "sweeps")
-PACKAGES = "numba numpy scipy mesa networkx cynetdiff EoN epiworldpy rebop".split()
+PACKAGES = [
+    "numba",
+    "numpy",
+    "scipy",
+    "mesa",
+    "networkx",
+    "cynetdiff",
+    "EoN",
+    "epiworldpy",
+    "rebop",
+]
 
 
 def main() -> None:

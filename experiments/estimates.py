@@ -31,6 +31,11 @@ class Estimate:
         return "" if math.isnan(self.se) else f"{self.low:.3g} to {self.high:.3g}"
 
 
+def errors_in_interval(replicates: int) -> float:
+    """How many standard errors a 95% interval reaches. A single run has batches in their place."""
+    return float(stdtrit((replicates if replicates > 1 else _BATCHES) - 1, 0.975))
+
+
 def mean_of(samples: Floats) -> Estimate:
     """From independent samples."""
     samples = samples[np.isfinite(samples)]
@@ -38,7 +43,7 @@ def mean_of(samples: Floats) -> Estimate:
     if len(samples) < 2:
         return Estimate(value, math.nan, math.nan, math.nan)
     se = float(samples.std(ddof=1)) / math.sqrt(len(samples))
-    reach = se * float(stdtrit(len(samples) - 1, 0.975))
+    reach = se * errors_in_interval(len(samples))
     return Estimate(value, se, value - reach, value + reach)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from experiments.findings import Call
+from meanfield.solving import THEORIES
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, one_of
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from experiments.seasonal.comparison import SeasonalComparison
     from experiments.seasonal.simulation import SeasonalSimulation
     from experiments.seasonal.theory import SeasonalTheory
-
-THEORIES = ("message-passing", "degree")
 
 
 def solve(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, overload
 
 from vaxgame.endemic.game import EndemicGame
-from vaxgame.errors import InputError
+from vaxgame.errors import InputError, one_of
 from vaxgame.game import Game
 from vaxgame.networks.setting import setting_of
 from vaxgame.seasonal import SeasonalGame
@@ -13,6 +13,8 @@ from vaxgame.seasonal import SeasonalGame
 if TYPE_CHECKING:
     from meanfield.endemic.solution import EndemicSolution
     from meanfield.seasonal.solution import SeasonalSolution
+
+THEORIES = ("message-passing", "degree")
 
 
 @overload
@@ -44,6 +46,7 @@ def solve(
         imitation_network: who is copied, if not the same people.
         theory: on a network, "message-passing" or "degree".
     """
+    one_of("theory", theory, THEORIES)
     if isinstance(game, EndemicGame):
         if not (size is network is imitation_network is None):
             raise InputError(

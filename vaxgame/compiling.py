@@ -62,6 +62,6 @@ def _cache_folder(package: Path) -> str:
     )
     folder = package / "__pycache__" / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}"
     if not folder.exists():
-        for outdated in folder.parent.glob("kernels-*"):
+        for outdated in set(folder.parent.glob("kernels-*")) - {folder}:
             shutil.rmtree(outdated, ignore_errors=True)
     return str(folder)

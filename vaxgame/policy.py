@@ -6,6 +6,7 @@ import numpy as np
 
 from vaxgame.arrays import Integers
 from vaxgame.errors import InputError
+from vaxgame.game import Game
 from vaxgame.networks.network import Network
 from vaxgame.seasonal import SeasonalGame
 
@@ -33,6 +34,6 @@ def roles(game: SeasonalGame, size: int, network: Network | None) -> Roles:
     return Roles(targeted, free, vaccinators, refusers)
 
 
-def check_named_people(game: SeasonalGame, network: Network | None) -> None:
+def check_named_people(game: Game, network: Network | None) -> None:
     if game.free_doses_for and network is None:
         raise InputError("free_doses_for names people, so it needs a network. Give --network.")

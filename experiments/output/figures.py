@@ -65,6 +65,11 @@ def legend_below(figure: Figure, columns: int = 4) -> None:
     )
 
 
+def lettered(axes: Any) -> None:
+    for letter, panel in zip("abcdefghijklmnop", np.ravel(axes), strict=False):
+        panel.set_title(f"({letter})", loc="left", fontsize="medium")
+
+
 def mark(axes: Any, kind: str, value: float | None, *, vertical: bool = False) -> None:
     if value is not None:
         (axes.axvline if vertical else axes.axhline)(

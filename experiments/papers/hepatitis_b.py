@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.output.figures import legend, mark, panels
+from experiments.output.figures import legend, lettered, mark, panels
+from experiments.papers.endemic_agents import add_agents
 from experiments.papers.record import Recorder
-from experiments.papers.shared import add_agents, add_uncertainty, claim_signs, lettered
+from experiments.papers.uncertainty import add_uncertainty, claim_signs
 from meanfield.papers import hepatitis_b as model
 from vaxgame.catalogue import load
 

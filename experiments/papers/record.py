@@ -108,6 +108,9 @@ class Recorder:
         self.record._figures[name] = Chart(label + caption, lambda: draw(table))
         return table
 
+    def data(self, **tables: pd.DataFrame) -> None:
+        self.record._data |= tables
+
     def table(self, name: str, heading: str, table: pd.DataFrame) -> None:
         self.record._data[name] = self.record._shown[heading] = table
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.estimates import errors_in_interval
 from experiments.output.figures import legend, panels
 from experiments.papers.phase_diagrams import Layout, Quantity, draw_panels
 from experiments.papers.record import Recorder
 from vaxgame.seasonal import SeasonalGame
 
-_T_AT_95 = 2.262  # for ten replicates
+_REPLICATES = 10
 
 
 def add_agents(paper: Recorder, theory: pd.DataFrame, layout: Layout) -> None:
@@ -69,7 +70,7 @@ def add_agents(paper: Recorder, theory: pd.DataFrame, layout: Layout) -> None:
         {"initial_infected": [1, 5, 20, 100], "size": sizes},
         engine="both",
         seasons=300,
-        replicates=10,
+        replicates=_REPLICATES,
     ).table()
     agents, expected = (
         table[table["engine"] == engine].reset_index(drop=True)
@@ -99,7 +100,7 @@ def _draw_gaps(table: pd.DataFrame) -> Figure:
         gap.errorbar(
             rows["size"],
             rows["gap"],
-            _T_AT_95 * rows["coverage_se"],
+            errors_in_interval(_REPLICATES) * rows["coverage_se"],
             fmt="o-",
             markersize=4,
             label=f"{first}",

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from experiments.estimates import errors_in_interval
 from experiments.output.figures import AGENTS, BLACK, THEORY, legend_below, panels
+from experiments.papers.endemic_agents import PERSISTING, agent_options
 from experiments.papers.record import Recorder
-from experiments.papers.shared import PERSISTING, agent_options
 from experiments.running import compare, simulate
 from meanfield.endemic.solution import solve_endemic
 from vaxgame.endemic.game import EndemicGame
 
 _STARTS = ((0.7, 0.1), (0.55, 0.03), (0.1, 0.5), (0.05, 0.2))
 _CHEAP_PREVENTION = 2.25
+_REPLICATES = 10
 _WAYS = {0.03: "everyone, part of the time", 1.0: "a share, all the time"}
 
 
@@ -63,7 +65,13 @@ def add_part_time_protection(paper: Recorder, game: EndemicGame) -> None:
     first_years = game.replace(p=0, season_length=5, initial_infected=50)
     vary: dict[str, Any] = {"imitation_step": list(_WAYS), "e": "0:0.9:19"}
     table = paper.sweep(
-        first_years, vary, engine="agents", size=20_000, seasons=1, replicates=10, start="outbreak"
+        first_years,
+        vary,
+        engine="agents",
+        size=20_000,
+        seasons=1,
+        replicates=_REPLICATES,
+        start="outbreak",
     ).table()
     cases = table[["imitation_step", "e"]].assign(
         cases=5 * table["incidence"], cases_se=5 * table["incidence_se"]
@@ -79,7 +87,7 @@ def add_part_time_protection(paper: Recorder, game: EndemicGame) -> None:
             axes.errorbar(
                 rows["e"],
                 rows["cases"],
-                2.262 * np.array(rows["cases_se"]),
+                errors_in_interval(_REPLICATES) * np.array(rows["cases_se"]),
                 fmt="o-",
                 markersize=4,
                 color=colour,

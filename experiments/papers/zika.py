@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.output.figures import AGENTS, BLACK, THEORY, legend_below, mark, panels
+from experiments.papers.endemic_agents import add_agents
 from experiments.papers.record import Recorder
-from experiments.papers.shared import add_agents
 from experiments.sensitivities.analysis import sensitivity
 from meanfield.papers import zika as model
 from vaxgame.catalogue import load

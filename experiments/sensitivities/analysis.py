@@ -125,7 +125,7 @@ def _outputs(game: Game, ranges: Ranges, asked: Sequence[str] | None) -> list[st
         others = [f"{kind}_{name}" for name in chosen for kind in ("herd_immunity", "shortfall")]
         others += ["R", "incidence"]
     else:
-        check_named_people(game, None)  # type: ignore[arg-type]
+        check_named_people(game, None)
         usual = ["coverage", "epidemic_size", "sed"]
         others = ["nash_coverage", "payoff", "optimum_coverage", "herd_immunity", "R0"]
     return [one_of("output", name, usual + others) for name in dict.fromkeys(asked or usual)]

@@ -95,7 +95,7 @@ def _run_batched(
     endemic = isinstance(plan.game, EndemicGame)
     if endemic or not _all_combine(plan, changes):
         for row, cell in enumerate(cells):
-            attempt(row, lambda number: plan.cell(number) and {}, cell)
+            attempt(row, _validate, plan, cell)
 
     # Cells that agree on everything but plain numbers are solved together.
     apart = [name for name in plan.axes if name not in numeric or name == "initial_infected"]
@@ -110,6 +110,11 @@ def _run_batched(
             cells[rows[0]],
             {name: values[rows] for name, values in changes.items()},
         )
+
+
+def _validate(plan: Plan, cell: int) -> Columns:
+    plan.cell(cell)
+    return {}
 
 
 def _all_combine(plan: Plan, changes: dict[str, Any]) -> bool:
@@ -130,7 +135,7 @@ def _batch(plan: Plan, example: int, changes: dict[str, Any]) -> Columns:
     if isinstance(game, EndemicGame):
         figures = solve_batch(game, changes)
         return {name.replace("nash_", "uptake_", 1): values for name, values in figures.items()}
-    check_named_people(game, None)  # type: ignore[arg-type]
+    check_named_people(game, None)
     size = design.setting.size
     finite = plan.engine == "both" or plan.size is not None or "size" in plan.axes
     return solve_batch(game, changes, game.first_cases(size) / size if finite else 0.0)

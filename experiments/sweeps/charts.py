@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from scipy.special import stdtrit
 
+from experiments.estimates import errors_in_interval
 from experiments.findings import Call
 from experiments.output.figures import COLOURS, heat_maps, legend_below, literal, panels
 from experiments.seasonal.charts import AXES
@@ -72,7 +72,7 @@ def _lines(table: pd.DataFrame, x: str, others: list[str], name: str, call: Call
     size = (7, 4.4) if len(facets) == 1 else (10.4 / columns, 3.9)
     figure, axes = panels(-(-len(facets) // columns), columns, size, sharey=True)
     numeric, both = pd.api.types.is_numeric_dtype(table[x]), table["engine"].nunique() > 1
-    reach = stdtrit(max(call.options["replicates"] - 1, 0) or 9, 0.975)
+    reach = errors_in_interval(call.options["replicates"])
     for panel, (title, rows) in zip(axes, facets, strict=False):
         lines = _groups(rows, others[:1])[:_MOST_PANELS]
         colours = (

@@ -16,12 +16,13 @@ from experiments.output.files import check_free, check_writable
 from experiments.output.manifest import manifest_of, write_manifest
 from experiments.output.progress import progress
 from experiments.replicates import Design
-from experiments.running import THEORIES, check_start
+from experiments.running import check_start
 from experiments.sweeps import backends, store
 from experiments.sweeps.axes import checked_axes
 from experiments.sweeps.cells import Columns, figure_names
 from experiments.sweeps.plan import ENGINES, Plan
 from experiments.sweeps.result import Sweep
+from meanfield.solving import THEORIES
 from vaxgame import limits
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame

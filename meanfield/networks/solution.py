@@ -17,7 +17,6 @@ from meanfield.networks.message_passing import MessagePassing
 from meanfield.networks.risk import RiskModel
 from meanfield.seasonal.equilibria import equilibria_between
 from meanfield.seasonal.solution import LongRun, Point, SeasonalSolution, nash_at, point_at
-from vaxgame.errors import one_of
 from vaxgame.networks.network import Network
 from vaxgame.networks.setting import matching_contact_rate, unvaccinated_epidemic_size
 from vaxgame.policy import roles
@@ -26,7 +25,7 @@ from vaxgame.seasonal import SeasonalGame
 if TYPE_CHECKING:
     import pandas as pd
 
-THEORIES: dict[str, Callable[..., RiskModel]] = {
+_MODELS: dict[str, Callable[..., RiskModel]] = {
     "message-passing": MessagePassing,
     "degree": DegreeBased,
 }
@@ -75,7 +74,7 @@ def solve_on_network(
     theory: str,
     on_season: Callable[[], None] = lambda: None,
 ) -> NetworkSolution:
-    model = THEORIES[one_of("theory", theory, THEORIES)](game, network, game.edge_rate or 0.0)
+    model = _MODELS[theory](game, network, game.edge_rate or 0.0)
     if game.edge_rate is None:
         model.edge_rate = _calibrated_rate(game, model)
     imitation = Imitation(model, peers, roles(game, network.size, network))

@@ -11,7 +11,7 @@ import abm
 import experiments
 import meanfield
 import vaxgame
-from experiments.papers.shared import PERSISTING
+from experiments.papers.endemic_agents import PERSISTING
 
 
 def seasons_of(model, count):
