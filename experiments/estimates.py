@@ -28,7 +28,7 @@ class Estimate:
         return self.low > 0 or self.high < 0
 
     def interval(self) -> str:
-        return "" if math.isnan(self.se) else f"{self.low:.3g} to {self.high:.3g}"
+        return "" if math.isnan(self.low) else f"{self.low:.3g} to {self.high:.3g}"
 
 
 def errors_in_interval(replicates: int) -> float:

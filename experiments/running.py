@@ -10,7 +10,7 @@ from meanfield.solving import THEORIES
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, one_of
-from vaxgame.networks.setting import setting_of
+from vaxgame.networks.setting import WELL_MIXED, setting_of
 from vaxgame.seeds import checked_seed
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def solve(
 
     from experiments.seasonal.theory import SeasonalTheory, solve_in
 
-    if network is None:
+    if network is None or (isinstance(network, str) and network == WELL_MIXED):
+        options["network"] = None
         return SeasonalTheory(Call("solve", loaded, options), meanfield.solve(loaded, **options))
     seed = checked_seed(seed)
     setting = setting_of(size, network, imitation_network, seed)

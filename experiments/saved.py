@@ -13,7 +13,7 @@ from experiments.findings import Call, Findings
 from experiments.output.folder import SUMMARY
 from experiments.output.manifest import MANIFEST, read_json, read_manifest
 from experiments.studies import Study, game_of
-from experiments.sweeps.result import Sweep
+from experiments.sweeps.result import saved_sweep
 from experiments.sweeps.store import RESULTS
 from vaxgame.documents import validated
 from vaxgame.errors import InputError
@@ -46,7 +46,7 @@ class SavedRun(Findings):
 
 def load_results(folder: str | os.PathLike[str]) -> Findings:
     """What a run saved, from any release. A sweep can draw its figures again."""
-    path = Path(folder)
+    path = Path(folder).absolute()
     path = path.parent if path.name in (MANIFEST, RESULTS) else path
     manifest = read_manifest(path / MANIFEST)
     study = validated(Study, manifest["study"], str(path / MANIFEST))
@@ -55,7 +55,7 @@ def load_results(folder: str | os.PathLike[str]) -> Findings:
     )
     call = Call(study.command, game_of(study, path), options)
     if study.command == "sweep" and (path / RESULTS).exists():
-        return Sweep(call, _whole(path / RESULTS))
+        return saved_sweep(call, _whole(path / RESULTS))
     if "tables" not in manifest:
         raise InputError(
             f"{path}: this run is not finished. Carry on with: vaxgame run {path} --out {path}"

@@ -13,13 +13,16 @@ from pydantic import StrictBool, StrictInt
 import experiments
 from experiments.findings import Findings
 from experiments.output.files import check_free
-from experiments.output.manifest import FORMAT, MANIFEST, read_manifest
+from experiments.output.manifest import FORMAT, MANIFEST, read_json, read_manifest
+from experiments.sweeps.store import resumed_seed
 from vaxgame.catalogue import GAMES, declared_game, load
 from vaxgame.documents import Entry, check_format, validated
 from vaxgame.errors import InputError, one_of, quoted
 from vaxgame.game import Game
 from vaxgame.networks.generators import is_specification
 from vaxgame.networks.loading import load_network
+from vaxgame.networks.setting import WELL_MIXED
+from vaxgame.seeds import Purpose, checked_seed, child_seed
 from vaxgame.text_files import read_toml
 
 # By command, its function in this package.
@@ -79,6 +82,7 @@ class NetworkEntry(Entry):
     seed: StrictInt | None = None
     name: str | None = None
     checksum: str | None = None
+    people: str | None = None  # the ids and attributes of a graph that came from memory
 
 
 def run(
@@ -97,6 +101,10 @@ def run(
     document = _repeatable(path) if path.suffix.lower() == ".json" else read_toml(path)
     check_format(document, str(path), FORMAT)
     entries = validated(Study, document, str(path))
+    if entries.command == "sweep" and entries.seed is None:
+        # Networks are generated before the sweep starts, and need the seed that it resumes with.
+        seed = resumed_seed(None if out is None else Path(out), overwrite=overwrite)
+        entries = entries.model_copy(update={"seed": checked_seed(seed)})
     try:
         function = getattr(experiments, COMMANDS[one_of("command", entries.command, COMMANDS)])
         accepted = inspect.signature(function).parameters
@@ -178,14 +186,14 @@ def _arguments(
 
 
 def _network(given: Any, folder: Path, seed: int | None) -> Any:
-    if isinstance(given, str) and (given == "well-mixed" or is_specification(given)):
+    if isinstance(given, str) and (given == WELL_MIXED or is_specification(given)):
         return given
     options = validated(
         NetworkEntry, {"source": given} if isinstance(given, str) else given, "network"
     ).model_dump()
-    source, name, checksum = (options.pop(key) for key in ("source", "name", "checksum"))
+    source, name, checksum, people = map(options.pop, ("source", "name", "checksum", "people"))
     if is_specification(source) and options["seed"] is None:
-        options["seed"] = seed
+        options["seed"] = child_seed(checked_seed(seed), Purpose.NETWORK)
     options["nodes"] = options["nodes"] and _located(options["nodes"], folder)
     network = load_network(
         source if is_specification(source) else _located(source, folder), **options
@@ -195,6 +203,9 @@ def _network(given: Any, folder: Path, seed: int | None) -> Any:
             f"{source} no longer gives the network that this run used. Restore it, or delete "
             "the checksum."
         )
+    if people is not None:
+        stored = read_json(_located(people, folder))
+        network = replace(network, ids=stored["ids"], attributes=stored["attributes"], origin=None)
     return replace(network, name=name) if name else network
 
 

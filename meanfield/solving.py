@@ -58,14 +58,13 @@ def solve(
         return solve_endemic(game)
     if not isinstance(game, SeasonalGame):
         raise InputError('solve takes a game, such as vaxgame.load("seasonal").')
-    if network is None:
-        if imitation_network is not None:
+    _, contacts, peers = setting_of(size, network, imitation_network, seed=0)
+    if contacts is None:
+        if peers is not None:
             raise InputError("theory for an imitation network needs a contact network as well.")
         from meanfield.seasonal.solution import solve_well_mixed
 
         return solve_well_mixed(game, size)
     from meanfield.networks.solution import solve_on_network
 
-    _, contacts, peers = setting_of(size, network, imitation_network, seed=0)
-    assert contacts is not None
     return solve_on_network(game, contacts, peers or contacts, theory)

@@ -71,14 +71,23 @@ def _disease_free(game: EndemicGame) -> Floats:
             inflow += rate * move
             for column, name in enumerate(healthy):
                 matrix[:, column] += (flow.rate.evaluate(values | {name: 1.0}) - rate) * move
-        if not inflow.any() and np.allclose(matrix.sum(0), 0, atol=1e-12 * np.abs(matrix).max()):
-            matrix[0], inflow[0] = 1, -population.size.evaluate(values)
-        singular = np.linalg.matrix_rank(matrix) < len(healthy)
-        amounts = np.zeros(1) if singular else np.linalg.solve(matrix, -inflow)
+        amounts: Floats = np.zeros(1)
+        if not inflow.any():
+            # With no constant births the size is free, and the mix settles as it grows or shrinks.
+            growth, mixes = np.linalg.eig(matrix)
+            leading = np.flatnonzero(
+                growth.real > growth.real.max() - 1e-10 * np.abs(matrix).max() - 1e-300
+            )
+            if len(leading) == 1:
+                mix = mixes[:, leading[0]].real
+                amounts = population.size.evaluate(values) * mix / mix.sum()
+        elif np.linalg.matrix_rank(matrix) == len(healthy):
+            amounts = np.linalg.solve(matrix, -inflow)
         if amounts.sum() <= 0 or amounts.min() < -1e-12 * amounts.sum():
             raise InputError(
                 f"{declaration.place}: without the disease, {population.name} has no single steady "
-                "state to start from. Give it births that balance its deaths, or give a start."
+                "state to start from. Give each group births, or give a start in a study or in "
+                "Python."
             )
         state[[declaration.index[name] for name in healthy]] = np.maximum(amounts, 0)
     return state

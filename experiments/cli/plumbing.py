@@ -34,34 +34,41 @@ def game_from(given: dict[str, Any]) -> Any:
 def read_networks(given: dict[str, Any]) -> None:
     """Load the networks that are files, and say on stderr what was assumed."""
     reading = {name: value for name in READING if (value := given.pop(name, None)) is not None}
-    if reading and not given.get("network"):
+    sources, peers = given.get("network"), given.get("imitation_network")
+    if reading and not sources:
         raise InputError(
             f"--{next(iter(reading))} is about a network file. Give --network, or drop it."
         )
-
-    def loaded(source: str, options: dict[str, Any]) -> Any:
-        from vaxgame.networks.generators import is_specification
-        from vaxgame.networks.loading import load_network
-        from vaxgame.seeds import Purpose, checked_seed, child_seed
-        from vaxgame.text_files import is_file
-
-        if source == "well-mixed":
-            return None
-        if is_specification(source) and not options and not is_file(source):
-            return source  # the experiment seeds it
-        network = load_network(
-            source, seed=child_seed(checked_seed(given["seed"]), Purpose.NETWORK), **options
-        )
-        if "game" in given:
-            print(printable(" ".join([f"{network.title}.", *network.notes])), file=sys.stderr)
-        return network
-
-    if isinstance(sources := given.get("network"), list):
-        given["network"] = [loaded(source, reading) for source in sources]
+    if isinstance(sources, list):
+        several = len(sources) > 1
+        given["network"] = [_network(s, reading, given, only_files=several) for s in sources]
     elif sources is not None:
-        given["network"] = loaded(sources, reading)
-    if given.get("imitation_network") is not None:
-        given["imitation_network"] = loaded(given["imitation_network"], {})
+        given["network"] = _network(sources, reading, given)
+    if peers is not None:
+        try:
+            given["imitation_network"] = _network(peers, {}, given)
+        except InputError as error:
+            advice = " Options for reading an imitation network go in a study file."
+            raise InputError(f"{error}{advice * ('--' in str(error))}") from None
+
+
+def _network(
+    source: str, options: dict[str, Any], given: dict[str, Any], *, only_files: bool = False
+) -> Any:
+    from vaxgame.networks.generators import is_specification
+    from vaxgame.networks.loading import load_network
+    from vaxgame.networks.setting import WELL_MIXED
+    from vaxgame.seeds import Purpose, checked_seed, child_seed
+    from vaxgame.text_files import is_file
+
+    generated = is_specification(source) and not is_file(source)
+    if source == WELL_MIXED or (generated and (only_files or not options)):
+        return source  # the experiment makes it, and seeds it
+    given["seed"] = checked_seed(given["seed"])
+    network = load_network(source, seed=child_seed(given["seed"], Purpose.NETWORK), **options)
+    if "game" in given:
+        print(printable(" ".join([f"{network.title}.", *network.notes])), file=sys.stderr)
+    return network
 
 
 def perform(
@@ -87,6 +94,10 @@ def perform(
         del given["out"], given["overwrite"]
         if out is not None:
             check_free(out, overwrite=overwrite)
+    if experiment == "sweep" and given["seed"] is None:
+        from experiments.sweeps.store import resumed_seed
+
+        given["seed"] = resumed_seed(out, overwrite=overwrite)
     read_networks(given)
     adjust(given)
     findings = function(**given)

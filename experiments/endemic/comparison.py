@@ -75,9 +75,12 @@ class EndemicComparison(Findings):
                 self._expected[name],
                 full_level(game, name),
             )
-            sentences.append(
-                f"Agents reach {name} = {reached:.4g}, against {nash:.4g} at the Nash point."
+            against = (
+                "and there is no Nash point"
+                if np.isnan(nash)
+                else f"against {nash:.4g} at the Nash point"
             )
+            sentences.append(f"Agents reach {name} = {reached:.4g}, {against}.")
             if nash > full:
                 sentences.append(f"Agents cannot pass full_{name} = {full:g}; raise it.")
             elif abs(self._late(name) - nash) > 0.05 * nash + 0.005 * full:

@@ -70,7 +70,7 @@ def meaning(solution: EndemicSolution) -> list[str]:
         left = (
             f"{1e5 * nash.incidence:.3g} cases per 100,000 a year remain"
             if nash.incidence
-            else "there is no disease"
+            else "there are no cases"
         )
         sentence = f"Self-interest leads to {levels}, where R is {nash.R:.5g} and {left}."
         if (local := nash.imitation) and nash.incidence:

@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from filelock import FileLock, Timeout
+
 from vaxgame.errors import InputError
 
-UNFINISHED = ".unfinished"
+UNFINISHED, LOCK = ".unfinished", ".lock"
 
 
 @contextmanager
@@ -30,6 +32,23 @@ def write(path: Path, content: bytes) -> None:
         file.write(content)
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its holder dies, however that happens."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by another run. Wait for it, or choose another --out."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def as_json(data: Any) -> str:
     return json.dumps(data, indent=2, allow_nan=False)
 
@@ -48,6 +67,9 @@ def check_writable(folder: Path) -> None:
 
 def check_free(folder: Path, *, overwrite: bool) -> None:
     check_writable(folder)
+    if (folder / LOCK).exists():
+        with claimed(folder):
+            pass
     if not overwrite and folder.exists() and any(folder.iterdir()):
         raise InputError(f"{folder} is not empty. Choose another --out, or give --overwrite.")
 

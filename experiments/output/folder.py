@@ -20,9 +20,12 @@ def save(findings: Findings, folder: Path, *, overwrite: bool) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     earlier = files_of_run(folder)
     manifest = manifest_of(findings._call, folder)
+    tables = findings.tables()
+    replaced = {(folder / name).resolve() for name in (*earlier, *(f"{n}.csv" for n in tables))}
+    for source in replaced.intersection(Path(path).resolve() for path in manifest["inputs"]):
+        raise InputError(f"{source} is an input, and would be replaced. Choose another --out.")
     for name, part in findings._parts().items():
         part.save(folder / name, overwrite=overwrite)
-    tables = findings.tables()
     for name, table in tables.items():
         write(folder / f"{name}.csv", csv_bytes(table))
         with atomically(folder / f"{name}.parquet") as file:

@@ -1,8 +1,10 @@
 """The record of a run: enough to repeat it exactly."""
 
+import inspect
 import io
 import json
 import platform
+import zlib
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -32,7 +34,11 @@ def manifest_of(call: Call, folder: Path | None) -> dict[str, Any]:
             origin = value.origin or _stored(value, folder)
             return {**origin, "name": value.name, "checksum": value.checksum}
         if isinstance(value, type):
-            return {"python_class": f"{value.__module__}.{value.__qualname__}"}
+            code = getattr(value, "revise", _stored).__code__
+            steps = repr(
+                [code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]]
+            )
+            return {"python_class": value.__qualname__, "code": zlib.crc32(steps.encode())}
         if isinstance(value, dict):
             return {key: described(item) for key, item in value.items()}
         return (
@@ -79,9 +85,13 @@ def read_manifest(path: Path) -> dict[str, Any]:
 def _stored(network: Network, folder: Path | None) -> dict[str, Any]:
     from scipy.io import mmwrite
 
-    name = f"network-{network.checksum[:12]}.mtx"
+    ids = [str(person) for person in network.ids]
+    people = as_json(plain({"ids": ids, "attributes": network.attributes})).encode()
+    name = f"network-{network.checksum[:12]}-{zlib.crc32(people):08x}"
     if folder is not None:
         content = io.BytesIO()
         mmwrite(content, network.to_scipy(), symmetry="symmetric")
-        write(folder / name, content.getvalue())
-    return {"source": name} | ({} if network.weights is None else {"weight": "weight"})
+        write(folder / f"{name}.mtx", content.getvalue())
+        write(folder / f"{name}.json", people)
+    origin = {"source": f"{name}.mtx", "people": f"{name}.json"}
+    return origin | ({} if network.weights is None else {"weight": "weight"})

@@ -104,13 +104,15 @@ def rank_policies(
     who are served in order. Committed vaccinators and refusers stay as the game sets them.
     """
     loaded, seed, budget = load(game), checked_seed(seed), _BUDGET.check(budget)
-    if not isinstance(loaded, SeasonalGame) or network is None:
-        raise InputError("policies are ranked for the seasonal game on a network. Give --network.")
+    if not isinstance(loaded, SeasonalGame):
+        raise InputError("policies are ranked for the seasonal game.")
     if loaded.discount or loaded.free_doses or not loaded.vaccine_cost:
         raise InputError(
             "the ranking sets discount and free_doses itself, and needs a vaccine_cost above 0."
         )
     setting = setting_of(None, network, imitation_network, seed)
+    if setting.contacts is None:
+        raise InputError("policies are ranked on a network. Give a file or a generator.")
     design = Design.of(loaded, setting, seasons, 40 if replicates is None else replicates, seed)
     base, named = (
         loaded.replace(free_doses_for=()),

@@ -12,13 +12,13 @@ from experiments.output.figures import COLOURS, legend_below, panels
 from experiments.replicates import Design
 from experiments.seasonal import groups
 from experiments.seasonal.simulation import simulate_seasonal
-from experiments.sweeps.axes import RULES, WELL_MIXED
+from experiments.sweeps.axes import RULES
 from experiments.sweeps.result import Sweep
 from experiments.sweeps.runner import sweep
 from vaxgame import limits
 from vaxgame.catalogue import Source, load
 from vaxgame.errors import InputError
-from vaxgame.networks.setting import setting_of
+from vaxgame.networks.setting import WELL_MIXED, setting_of
 from vaxgame.result import plain
 from vaxgame.seasonal import SeasonalGame
 from vaxgame.seeds import checked_seed

@@ -78,6 +78,8 @@ class Sensitivity(Findings):
                 if listed
                 else f"{output} has no indices: {why}."
             )
+            if missing := int((~np.isfinite(self.samples[f"out_{output}"])).sum()):
+                sentences[-1] += f" It has no finite value in {missing:,} samples."
             if self.method != "elasticity" and len(self.values(output)):
                 sentences[-1] += (
                     " Its median is {median:.4g}, with 95% from {low:.4g} to {high:.4g}.".format(

@@ -9,10 +9,9 @@ import numpy as np
 from vaxgame import limits
 from vaxgame.errors import InputError, one_of, quoted
 from vaxgame.game import Game
-from vaxgame.networks.setting import setting_of
+from vaxgame.networks.setting import WELL_MIXED, setting_of
 from vaxgame.parameters import as_number
 
-WELL_MIXED = "well-mixed"
 RULES = {"IB-RA": 0.0, "SB-RA": 1.0}  # as society weights
 _SPECIAL = ("size", "network", "rule")
 
@@ -82,8 +81,7 @@ def _checked(game: Game, name: str, value: Any, seed: int) -> Any:
     if name == "rule":
         return value if isinstance(value, type) else one_of("rule", str(value).upper(), RULES)
     if name == "network":
-        mixed = value is None or (isinstance(value, str) and value == WELL_MIXED)
-        return WELL_MIXED if mixed else setting_of(None, value, None, seed).contacts
+        return setting_of(None, value, None, seed).contacts or WELL_MIXED
     if value is None:
         raise InputError(f"{name} cannot be left open in a sweep.")
     return game.parameter(name).check(value)

@@ -137,8 +137,7 @@ def _batch(plan: Plan, example: int, changes: dict[str, Any]) -> Columns:
         return {name.replace("nash_", "uptake_", 1): values for name, values in figures.items()}
     check_named_people(game, None)
     size = design.setting.size
-    finite = plan.engine == "both" or plan.size is not None or "size" in plan.axes
-    return solve_batch(game, changes, game.first_cases(size) / size if finite else 0.0)
+    return solve_batch(game, changes, game.first_cases(size) / size if plan.is_finite else 0.0)
 
 
 def _one_cell(plan: Plan, engine: str, number: int) -> Columns:

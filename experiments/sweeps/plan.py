@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from experiments.replicates import Design
-from experiments.sweeps.axes import RULES, WELL_MIXED, labels_of
+from experiments.sweeps.axes import RULES, labels_of
 from vaxgame.arrays import Integers
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.game import Game
 from vaxgame.networks.network import Network
-from vaxgame.networks.setting import Setting, setting_of
+from vaxgame.networks.setting import WELL_MIXED, Setting, setting_of
 from vaxgame.seeds import Purpose, child_seed
 
 ENGINES = {"meanfield": ("meanfield",), "agents": ("agents",), "both": ("meanfield", "agents")}
@@ -53,6 +53,12 @@ class Plan:
     def is_batched(self) -> bool:
         """Whether the mean field of many cells is solved at once."""
         return isinstance(self.game, EndemicGame) or self.networks == [WELL_MIXED]
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether outbreaks start with the first cases of a population of some size."""
+        sized = self.size is not None or "size" in self.axes or self.networks != [WELL_MIXED]
+        return sized or self.engine != "meanfield"
 
     @property
     def pieces(self) -> int:

@@ -20,7 +20,7 @@ _DRAWN = ("coverage", "epidemic_size", "payoff", "sed", "incidence", "extinct_sh
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Findings):
-    """`table()` has one row for each cell and engine. A saved sweep is read only when asked for."""
+    """`table()` has one row for each cell and engine. A large one stays on disk till then."""
 
     _call: Call
     _source: Any  # an Arrow table, or the path of one
@@ -124,3 +124,9 @@ class Sweep(Findings):
                 yield from file.iter_batches(rows, columns=columns)
         else:
             yield from self._source.select(columns).combine_chunks().to_batches(rows)
+
+
+def saved_sweep(call: Call, path: Path) -> Sweep:
+    """A small one is read at once, and so outlives its folder."""
+    large = pq.read_metadata(path).num_rows > _MOST_DRAWN
+    return Sweep(call, path.absolute() if large else pq.read_table(path))

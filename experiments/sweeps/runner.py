@@ -1,7 +1,6 @@
 """Run a game over a grid, on every core or on a cluster, and carry on after a crash."""
 
 import os
-import shutil
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -12,7 +11,7 @@ import pyarrow as pa
 
 from experiments.findings import Call
 from experiments.output import folder as result_folder
-from experiments.output.files import check_free, check_writable
+from experiments.output.files import check_free, check_writable, claimed
 from experiments.output.manifest import manifest_of, write_manifest
 from experiments.output.progress import progress
 from experiments.replicates import Design
@@ -21,13 +20,15 @@ from experiments.sweeps import backends, store
 from experiments.sweeps.axes import checked_axes
 from experiments.sweeps.cells import Columns, figure_names
 from experiments.sweeps.plan import ENGINES, Plan
-from experiments.sweeps.result import Sweep
+from experiments.sweeps.result import Sweep, saved_sweep
 from meanfield.solving import THEORIES
 from vaxgame import limits
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, one_of, quoted
 from vaxgame.networks.setting import setting_of
+from vaxgame.policy import roles
+from vaxgame.seasonal import SeasonalGame
 from vaxgame.seeds import checked_seed
 
 
@@ -57,7 +58,7 @@ def sweep(
         workers: local processes; by default one for each core.
         scheduler: a Dask scheduler's address, or a client, to use in their place.
         out: a folder to save in as work finishes. The same call carries on from it.
-        overwrite: replace a different study in `out`.
+        overwrite: replace a finished sweep, or a different study, in `out`.
 
     The other arguments are those of `simulate` and `solve`.
     """
@@ -71,8 +72,7 @@ def sweep(
     )
     if folder is not None:
         check_writable(folder)
-        if seed is None and not overwrite and (earlier := store.stored_manifest(folder)):
-            seed = earlier["seed"]
+    seed = store.resumed_seed(folder, overwrite=overwrite) if seed is None else seed
     loaded, seed = load(game), checked_seed(seed)
     check_start(loaded, start)
     setting = setting_of(size, network, imitation_network, seed)
@@ -129,11 +129,10 @@ def _check_plan(plan: Plan) -> None:
         isinstance(rule, type) for rule in plan.axes.get("rule", ())
     ):
         raise InputError("a rule of your own has no mean field. Use the engine agents.")
-    if (
-        plan.engine != "meanfield"
-        and not {"size", "network", "initial_infected"} & plan.axes.keys()
-    ):
+    if not {"size", "network", "initial_infected"} & plan.axes.keys() and plan.is_finite:
         game.first_cases(setting.size)
+    if isinstance(game, SeasonalGame) and not {"network", "free_doses_for"} & plan.axes.keys():
+        roles(game, setting.size, setting.contacts)
     if isinstance(game, EndemicGame):
         from abm.endemic.channels import check_runnable
         from meanfield.endemic.time_course import STARTS
@@ -168,9 +167,9 @@ def _work(
 def _in_folder(
     plan: Plan, call: Call, folder: Path, work: Callable[..., None], *, overwrite: bool
 ) -> Sweep:
-    if not (folder / "manifest.json").exists() and store.holds_other_files(folder):
+    if store.stored_manifest(folder) is None and store.holds_other_files(folder):
         check_free(folder, overwrite=overwrite)
-    with store.claimed(folder):
+    with claimed(folder):
         manifest, earlier = manifest_of(call, None), store.stored_manifest(folder)
         changed = store.differences(manifest["study"], earlier["study"]) if earlier else ["all"]
         if earlier and changed and not overwrite:
@@ -178,15 +177,16 @@ def _in_folder(
                 f"{folder} holds a different study (it differs in {', '.join(changed[:4])}). "
                 "Choose another --out, or give --overwrite."
             )
-        if changed:
+        # An unfinished run of the same study carries on, so that the same command loses nothing.
+        if changed or (overwrite and store.is_finished(folder)):
             result_folder.remove(folder, result_folder.files_of_run(folder) | {store.RESULTS})
-            shutil.rmtree(folder / store.PIECES, ignore_errors=True)
+            store.discard_pieces(folder)
             write_manifest(manifest_of(call, folder), folder)
         saved = store.Store(folder, plan)
         if not saved.is_complete():
             work(saved.missing(), saved.keep)
             saved.gather()
-        result = Sweep(call, folder / store.RESULTS)
+        result = saved_sweep(call, folder / store.RESULTS)
         saved.export()
         result_folder.finish(result, folder, manifest, ["results"])
     return result

@@ -1,47 +1,44 @@
 """A sweep's folder: the study, each finished piece, and at last the whole table."""
 
 import codecs
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import contextlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
-from experiments.output.files import UNFINISHED, atomically
+from experiments.output.files import LOCK, UNFINISHED, atomically
 from experiments.output.manifest import FORMAT, MANIFEST, read_manifest
 from experiments.output.tables import as_csv, csv_encoding
 from experiments.sweeps.cells import Columns, figure_names
 from experiments.sweeps.plan import Plan
-from vaxgame.errors import InputError
 
-RESULTS, PIECES, LOCK = "results.parquet", "pieces", ".lock"
+RESULTS, PIECES = "results.parquet", "pieces"
 _ROWS_AT_ONCE = 20_000
-
-
-@contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """The system frees the lock when its holder dies, however that happens."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by another run. Wait for it, or choose another --out."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def stored_manifest(folder: Path) -> dict[str, Any] | None:
     return read_manifest(folder / MANIFEST) if (folder / MANIFEST).is_file() else None
+
+
+def resumed_seed(folder: Path | None, *, overwrite: bool) -> int | None:
+    """The seed of the sweep in `folder`, unless that one is finished and is to be replaced."""
+    if folder is None or (overwrite and is_finished(folder)):
+        return None
+    return (stored_manifest(folder) or {}).get("seed")
+
+
+def is_finished(folder: Path) -> bool:
+    return "files" in (stored_manifest(folder) or {})
+
+
+def discard_pieces(folder: Path) -> None:
+    for piece in (folder / PIECES).glob(f"{'[0-9]' * 7}.parquet*"):
+        piece.unlink()
+    with contextlib.suppress(OSError):  # it may hold a user's own files
+        (folder / PIECES).rmdir()
 
 
 def holds_other_files(folder: Path) -> bool:
@@ -111,7 +108,7 @@ class Store:
                 if sum(map(len, held)) >= _ROWS_AT_ONCE or number == self.plan.pieces - 1:
                     writer.write_table(pa.concat_tables(held))
                     held = []
-        shutil.rmtree(self.folder / PIECES)
+        discard_pieces(self.folder)
 
     def export(self) -> None:
         texts = "".join(

@@ -55,9 +55,10 @@ def checked_system(game: EndemicGame) -> System:
     balance = Balance(system)
     if np.isnan(disease_free_state(balance)).any():
         raise InputError(
-            f"{system.declaration.place}: without the disease, the flows have no single steady "
-            "state with everyone alive in it. Give each population births that balance its deaths, "
-            "or let immunity wane."
+            f"{system.declaration.place}: the mean field needs each population and group to have "
+            "one steady size, and these flows give none. Use constant births that balance deaths, "
+            'such as rate = "mu" in place of "mu * N". Agents can simulate one that grows or '
+            "shrinks."
         )
     if np.isinf(reproduction_number(balance)).any():
         raise InputError(

@@ -122,21 +122,26 @@ def solve_endemic(game: EndemicGame) -> EndemicSolution:
             NashSearch(system, game.chosen, thorough=True).run()[0] if game.chosen else Findings()
         )
         nash = tuple(_described(game, point) for point in found.points)
-        states = _steady_states(system)
+        states, R0 = _steady_states(system), float(reproduction_at(system)[0])
+        # Above the threshold there is always an endemic state, so finding none is a failure.
+        found.converged &= bool(states) and (R0 <= 1 + 1e-9 or states[0].endemic)
         return EndemicSolution(
             game=game,
-            R0=float(reproduction_at(system)[0]),
+            R0=R0,
             herd_immunity={m: plain(herd_immunity(system, m)[0]) for m in game.measures},
             critical_cost={m: float(_critical_cost(system, m)[0]) for m in game.measures},
             steady_states=states,
             nash=nash,
-            converged=found.converged and bool(states),
+            converged=found.converged,
             notes=tuple(_notes(game, system, found)),
         )
 
 
 def solve_many(game: EndemicGame, changes: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The main figures at many checked values. Of several equilibria, the first is reported."""
+    """The main figures at many checked values. Of several equilibria, the first is reported.
+
+    A rate that pays however high it is comes out as infinite.
+    """
     with np.errstate(all="ignore"):
         system = System.of(game, changes)
         chosen = [name for name in game.chosen if name not in changes]
@@ -155,6 +160,12 @@ def solve_many(game: EndemicGame, changes: Mapping[str, Floats]) -> dict[str, Fl
             )
         at_nash = system.take(np.arange(system.count), dict(zip(chosen, levels.T, strict=True)))
         incidence = at_nash.incidence(established(at_nash).state)
+        for name in chosen:
+            if game._declaration.measures[name].kind == "rate":
+                level = figures[f"nash_{name}"]
+                figures[f"nash_{name}"] = np.where(
+                    level == knots(system, name, 2)[:, -1], np.inf, level
+                )
         return figures | {"R": reproduction_at(at_nash), "incidence": incidence}
 
 

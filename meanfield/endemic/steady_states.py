@@ -14,6 +14,7 @@ from meanfield.endemic.system import System, jacobian, solved
 from vaxgame.arrays import Floats
 
 _MOST_STEPS = 50
+_RELAXATIONS = 200
 _PROBE = 1e-5
 _ABSENT = 1e-13  # of the highest force that the disease can exert
 FLOOR = 1e-100  # keeps the logarithm of a force that is exactly 0 finite
@@ -76,6 +77,8 @@ def _all_forces(system: System) -> list[Floats]:
     ceiling = _ceiling(repeated)
     starts = ceiling * np.tile(_STARTS, system.count)[:, None]
     results = _fixed_forces(repeated, starts, ceiling).reshape(system.count, len(_STARTS), -1)
+    if (lost := np.isnan(results[:, 0]).any(-1)).any():
+        results[lost, 0] = _after_relaxing(Balance(system.take(np.flatnonzero(lost))))
     isolated = np.broadcast_to(system.values["import_hazard"] == 0, system.count)
     found = []
     for rows, has_no_imports in zip(results, isolated, strict=True):
@@ -85,6 +88,14 @@ def _all_forces(system: System) -> list[Floats]:
                 distinct.append(row)
         found.append(np.array(sorted(distinct, key=sum, reverse=True)).reshape(-1, rows.shape[1]))
     return found
+
+
+def _after_relaxing(balance: Balance) -> Floats:
+    """Slow but sure: let the forces drift toward what they produce, and only then use Newton."""
+    forces = ceiling = _ceiling(balance)
+    for _ in range(_RELAXATIONS):
+        forces = np.sqrt(forces * np.maximum(balance.system.forces(balance.state(forces)), FLOOR))
+    return _fixed_forces(balance, forces, ceiling)
 
 
 def _state_at(balance: Balance, forces: Floats) -> Floats:

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from meanfield.endemic.balance import Balance
 from meanfield.endemic.imitation import Learning
-from meanfield.endemic.reproduction import checked_system, disease_free_state
+from meanfield.endemic.reproduction import checked_system, disease_free_state, reproduction_at
 from meanfield.endemic.steady_states import established
 from meanfield.endemic.system import System
 from vaxgame import limits
@@ -35,16 +35,20 @@ _TRACE = 1e-22
 def established_state(game: EndemicGame, start: str | Mapping[str, float]) -> Floats | None:
     """The compartments in declared units, or None where the start is an outbreak.
 
-    "endemic" is the steady state at the starting levels, or failing that at no uptake. A disease
-    that cannot last at either starts as an outbreak.
+    "endemic" is the steady state at the starting levels, or failing that with the chosen measures
+    at 0. A disease that has none at either starts as an outbreak.
     """
     if not isinstance(start, str):
         return given_state(game, start)
     if one_of("start", start, STARTS) == "outbreak":
         return None
     with np.errstate(all="ignore"):
-        for system in (System.of(game, starting_levels(game)), checked_system(game)):
-            if established(system.take(np.zeros(1, int), {"import_hazard": 0.0})).forces.sum() > 0:
+        for system in (System.of(game, starting_levels(game)), System.of(game)):
+            if (
+                np.isfinite(reproduction_at(system)[0])
+                and established(system.take(np.zeros(1, int), {"import_hazard": 0.0})).forces.sum()
+                > 0
+            ):
                 return np.asarray(established(system).state[0])
     return None
 
@@ -94,7 +98,7 @@ def time_course(
     held = np.array(list(levels.values()), np.float64)
 
     def change(point: Floats, _: float) -> Floats:
-        now = np.abs(point[:n])
+        now = np.maximum(point[:n], 0)
         if learns:
             held[chosen] = learning.full * expit(point[n + 2 * k :])
         results = np.array(flows(list(now), list(held), parameters))
@@ -134,7 +138,7 @@ def time_course(
     columns: dict[str, Any] = {name: np.full(len(times), level) for name, level in levels.items()}
     if learns:
         columns |= zip(game.chosen, (learning.full * expit(path[:, n + 2 * k :])).T, strict=True)
-    states = np.abs(path[:, :n])
+    states = np.maximum(path[:, :n], 0)
     incidence = System.of(game, columns).incidence(states)
     return frame(
         {

@@ -347,3 +347,9 @@ def test_the_model_and_the_experiment_are_one_simulation():
     found = experiments.simulate(game, size=2000, seasons=5, replicates=1, start="outbreak", seed=3)
     own = seasons_of(abm.EndemicModel(game, size=2000, rng=found._design.seeds()[0]), 5)
     np.testing.assert_array_equal(own, found.tables()["seasons"][own.columns])
+
+
+def test_a_growing_population_grows_at_its_rate():
+    game = with_flows(births=[{"to": "S", "rate": "3 * mu * (S + I + R)"}]).replace(p=0)
+    found = experiments.simulate(game, size=500, seasons=35, replicates=30, seed=1)
+    assert_mean(found._series["population"][:, -1], 500 * np.e)

@@ -148,6 +148,64 @@ def test_a_timed_list_is_recognised_and_can_count_its_repeats(read):
     assert "columns 2 and 3" in " ".join(network.notes)
 
 
+TRIANGLE = "Ana,Bo\nBo,Cy\nCy,Ana\n"
+SQUARE = ["0,1,1", "1,0,1", "1,1,0"]
+
+
+def rows_of(header, pattern, lines=TRIANGLE):
+    return header + "".join(
+        pattern.format(i + 1, *line.split(",")) + "\n" for i, line in enumerate(lines.split())
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "people"),
+    [
+        (rows_of('"from" "to"\n', '"{}" "{}" "{}"'), "Ana Bo Cy"),
+        (rows_of('"giver" "taker"\n', '"{}" "{}" "{}"'), "Ana Bo Cy"),
+        (rows_of("timestamp,giver,taker\n", "3/{}/2020 9:00 AM,{},{}"), "Ana Bo Cy"),
+        (rows_of("source,person1,person2\n", "diary,{1},{2}"), "Ana Bo Cy"),
+        (rows_of("giver,taker,from,to\n", "{1},{2},{0},9"), "Ana Bo Cy"),
+        ("student,friend\n" + TRIANGLE, "Ana Bo Cy"),
+        ("Contacts,\ninfector,infectee\n" + TRIANGLE, "Ana Bo Cy"),
+        ("0,1\n" + TRIANGLE, "Ana Bo Cy"),
+        ("Contact list, spring\ngiver,taker\n1,2\n2,3\n3,1\n", "1 2 3"),
+        ("1,2 # met twice\n2,3\n3,1\n", "1 2 3"),
+        ("1,2,1\n2,3,1\n1,3,1\n", "1 2 3"),
+        ("1 2 3\n2 3 5\n3 1 4\n", "1 2 3"),
+        (
+            '"","V1","V2","V3"\n' + "".join(f'"{i + 1}",{row}\n' for i, row in enumerate(SQUARE)),
+            "1 2 3",
+        ),
+        ("".join(f"{name},{row}\n" for name, row in zip("abc", SQUARE, strict=True)), "a b c"),
+        ("\n".join(["101,102,103", *SQUARE]), "101 102 103"),
+    ],
+)
+def test_a_triangle_is_found_under_any_heading(read, content, people):
+    network = read(content)
+    assert (set(network.ids), network.edge_count) == (set(people.split()), 3)
+
+
+def test_a_hash_inside_a_name_is_no_comment(read):
+    assert set(read("Ana,Bed # 2\nBo,Bed # 2\nBo,Bed # 3\nAna,Bo\n").ids) == {
+        "Ana",
+        "Bo",
+        "Bed # 2",
+        "Bed # 3",
+    }
+
+
+def test_attributes_are_not_lost_to_results_of_the_same_name(read, tmp_path):
+    (tmp_path / "people.csv").write_text("who,risk\nAna,high\nBo,low\nCy,low\n")
+    network = read(TRIANGLE, nodes=tmp_path / "people.csv")
+    people = experiments.simulate("seasonal", network=network, seasons=2).people()
+    assert dict(zip(people.id, people.given_risk, strict=True)) == {
+        "Ana": "high",
+        "Bo": "low",
+        "Cy": "low",
+    }
+
+
 def test_an_unnamed_column_is_a_weight_only_when_asked(read):
     assert read("a b 0.5\nb c 2\n").weights is None
     assert list(read("a b 0.5\nb c 2\n", weight=3).weights) == [0.5, 0.5, 2, 2]

@@ -97,6 +97,8 @@ def test_what_has_no_number_is_null(cli):
         ("simulate seasonal --start outbreak", "for endemic games"),
         ("simulate ebola --start never", "unknown start"),
         ("compare seasonal --out empty.csv/inside", "is a file"),
+        ("sweep seasonal --vary noise=1 --size 3 --set initial_infected=9", "only 3 people"),
+        ("sweep seasonal --vary noise=1 --set free_doses_for=x", "needs a network"),
         ("sweep seasonal", "something to vary"),
         ("sweep seasonal --vary efficacy=0:2:3", "from 0 to 1"),
         ("sweep seasonal --vary efficacy=0:1", "LOW:HIGH:COUNT"),
@@ -130,6 +132,12 @@ def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path):
         "games.csv",
         "games.parquet",
     }
+
+
+def test_an_input_is_never_replaced_by_a_result(cli, tmp_path):
+    (tmp_path / "people.csv").write_text("id\n0\n1\n")
+    ran = cli("network", "ring:n=9", "--nodes", "people.csv", "--out", ".", "--overwrite")
+    assert (ran.status, (tmp_path / "people.csv").read_text()) == (2, "id\n0\n1\n")
 
 
 def test_users_text_stays_text_in_reports_and_spreadsheets(cli, tmp_path):

@@ -86,3 +86,9 @@ def test_sampled_methods_repeat_with_their_seed(name, method):
     )
     assert first.to_dict() == again.to_dict()
     assert first.indices.value.abs().max() > 0.1
+
+
+def test_a_rate_that_pays_without_end_is_counted_apart():
+    game = vaxgame.load("ebola", import_hazard=1e-5)
+    found = experiments.sensitivity(game, method="prcc", samples=20, seed=1)
+    assert "no finite value in 20 samples" in found.sentences()[0]

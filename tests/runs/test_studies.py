@@ -70,7 +70,9 @@ def test_a_manifest_repeats_its_run_exactly(cli, tmp_path, words):
 
 def test_a_graph_from_memory_is_saved_with_its_run(tmp_path):
     network = vaxgame.load_network(nx.les_miserables_graph(), weight="weight")
-    first = experiments.simulate("seasonal", network=network, seasons=6)
+    first = experiments.simulate(
+        vaxgame.load("seasonal", free_doses_for="Valjean"), network=network, seasons=6
+    )
     first.save(tmp_path)
     assert experiments.run(tmp_path).to_dict() == first.to_dict()
 

@@ -12,9 +12,11 @@ import pytest
 from pandas.testing import assert_frame_equal
 from support import COMMAND, command
 
+import abm
 import experiments
 import meanfield
 import vaxgame
+from experiments.output.files import claimed
 from experiments.sweeps import store
 
 STUDY = {
@@ -222,10 +224,12 @@ def test_a_folder_in_use_or_with_another_study_is_refused(tmp_path):
     before = (tmp_path / "results.parquet").read_bytes()
     with pytest.raises(vaxgame.InputError, match=r"different study \(it differs in vary\)"):
         experiments.sweep("seasonal", {"efficacy": [0.6]}, out=tmp_path)
-    with store.claimed(tmp_path):
+    with claimed(tmp_path):
         busy = command(
             "sweep", "seasonal", "--vary", "efficacy=0.5", "--out", tmp_path, "--overwrite"
         )
+        with pytest.raises(vaxgame.InputError, match="in use"):
+            experiments.show().save(tmp_path, overwrite=True)
     assert (busy.returncode, "in use by another run" in busy.stderr) == (2, True)
     assert (tmp_path / "results.parquet").read_bytes() == before
     assert list(
@@ -274,3 +278,43 @@ def test_every_kind_of_sweep_figure_can_be_drawn():
     assert titles[:3] == ["meanfield", "agents", "agents - meanfield"]
     (axes,) = experiments.sweep("seasonal", **SMALL).plot("payoff").axes
     assert (len(axes.containers), axes.get_xlabel()) == (2, "efficacy")
+
+
+def test_overwriting_computes_again_and_spares_what_is_not_ours(tmp_path):
+    (mine := tmp_path / "pieces/mine.txt").parent.mkdir()
+    mine.write_text("mine")
+    choice = [abm.Strategy.VACCINATE]
+
+    class Mine(abm.SeasonalAgent):
+        def revise(self):
+            return choice[0]
+
+    options = {
+        "engine": "agents",
+        "size": 10,
+        "seasons": 4,
+        "seed": 1,
+        "workers": 1,
+        "overwrite": True,
+    }
+    first = experiments.sweep("seasonal", {"rule": [Mine]}, out=tmp_path, **options)
+    choice[0] = abm.Strategy.FREE_RIDE
+    second = experiments.sweep("seasonal", {"rule": [Mine]}, out=tmp_path, **options)
+    assert (first.table().coverage[0], second.table().coverage[0], mine.read_text()) == (
+        1,
+        0,
+        "mine",
+    )
+
+
+def test_an_unseeded_sweep_of_generated_networks_carries_on(cli, tmp_path):
+    (tmp_path / "people.csv").write_text("id,class\n0,a\n1,b\n")
+    (tmp_path / "study.toml").write_text(
+        'format = 1\ncommand = "sweep"\ngame = "seasonal"\nvary.network = [{ source = "er:n=30" }]'
+    )
+    for words in (
+        "sweep seasonal --vary noise=1 --network er:n=30 --nodes people.csv --out a",
+        "run study.toml --out b",
+    ):
+        first, again = (cli(*words.split(), "--json") for _ in range(2))
+        assert (again.status, again.out) == (0, first.out)

@@ -6,6 +6,7 @@ from pytest import approx  # noqa: PT013
 from scipy.optimize import brentq
 from support import ROOT, childhood
 
+import abm
 import meanfield
 import vaxgame
 from meanfield.endemic import steady_states
@@ -23,6 +24,28 @@ SIS = {
         "transitions": [{"from": "I", "to": "S", "rate": "gamma"}],
     },
     "measures": {"u": {"kind": "time", "adopt": "-cost", "decline": "-I / N"}},
+}
+STRAINS = {
+    "name": "strains",
+    "time_unit": "year",
+    "parameters": {"b1": 4, "b2": 3, "g": 1, "mu": 0.1, "r": 0.2},
+    "populations": {
+        "people": {"compartments": ["S", "I1", "I2", "V", "R"], "infected": ["I1", "I2"]}
+    },
+    "forces": {"l1": {"by": {"I1": "b1"}}, "l2": {"by": {"I2": "b2"}}},
+    "flows": {
+        "births": [{"to": "S", "rate": "(1-p)*mu"}, {"to": "V", "rate": "p*mu"}],
+        "infections": [
+            {"from": "S", "to": "I1", "force": "l1"},
+            {"from": "S", "to": "I2", "force": "l2"},
+            {"from": "V", "to": "I2", "force": "l2", "susceptibility": 0.5},
+        ],
+        "transitions": [{"from": ["I1", "I2"], "to": "R", "rate": "g"}],
+        "deaths": [{"from": ["S", "I1", "I2", "V", "R"], "rate": "mu"}],
+    },
+    "measures": {
+        "p": {"kind": "birth", "adopt": "-r-0.5*l2/(l2+mu)", "decline": "-(l1+l2)/(l1+l2+mu)"}
+    },
 }
 
 
@@ -187,4 +210,59 @@ def test_the_verdict_on_imitation_is_what_the_ode_does(name, values, settles):
         (np.ptp(late) < 1e-3 and late.mean() == approx(1, abs=1e-3))
         if settles
         else np.ptp(late) > 0.1
+    )
+
+
+@pytest.mark.parametrize("p", [0.1, 0.1875, 0.19, 0.3])
+def test_two_strains_rest_where_the_ode_ends(p):
+    game = vaxgame.declare(STRAINS).replace(p=p)
+    found, end = (
+        meanfield.solve(game),
+        meanfield.time_course(game, 5000, start={"S": 0.9, "I1": 0.05, "I2": 0.05}).iloc[-1],
+    )
+    assert found.converged
+    assert found.steady_states[0].compartments == approx(
+        end[list(game.compartments)].to_dict(), abs=1e-5
+    )
+
+
+def test_derived_payoffs_do_not_depend_on_the_order_of_groups():
+    def nash(order):
+        flows = {
+            "births": [{"to": "A", "rate": 0.016}, {"to": "B", "rate": 0.004}],
+            "infections": [
+                {
+                    "from": group,
+                    "to": f"I{group}",
+                    "force": "lambda",
+                    "susceptibility": f"{share} * (1 - u)",
+                    "cost": 1,
+                }
+                for group, share in (("A", 0.1), ("B", 20))
+            ],
+            "transitions": [{"from": f"I{group}", "to": group, "rate": "gamma"} for group in "AB"],
+            "deaths": [{"from": order, "rate": 0.02}],
+        }
+        changes = {
+            "flows": flows,
+            "forces": {"lambda": {"by": {"IA": "beta", "IB": "beta"}}},
+            "populations": {"people": {"compartments": order, "infected": ["IA", "IB"]}},
+            "measures": {"u": {"kind": "time", "cost": "cost"}},
+        }
+        return meanfield.solve(vaxgame.declare(SIS | changes)).nash[0].uptake["u"]
+
+    assert 0 < nash(["A", "B", "IA", "IB"]) == approx(nash(["B", "IB", "A", "IA"]))
+
+
+def test_a_payoff_from_prevalence_is_weighed_against_the_measures_cost():
+    game = vaxgame.declare(SIS)
+    assert meanfield.solve(game).critical_cost["u"] == approx(2 / 3)
+    (agent, *_) = abm.EndemicModel(game, size=10, start={"S": 5, "I": 5}).agents
+    assert agent.advantage("u", {"lambda": 1}) == approx((0.5 - 0.2) / 0.2)
+
+
+@pytest.mark.parametrize(("name", "measure"), [("zika", "c_b"), ("yellow-fever", "e")])
+def test_under_full_protection_an_outbreak_just_fades(name, measure):
+    assert (
+        meanfield.time_course(vaxgame.load(name, **{measure: 1}), 1000).incidence.iloc[-1] < 1e-15
     )

@@ -31,11 +31,15 @@ def gain(declaration: Declaration, name: str, values: Mapping[str, Any]) -> Numb
 
 def cost_without_risk(declaration: Declaration, name: str, values: Mapping[str, Any]) -> Number:
     """What adopting loses when there is no disease. Imitation weighs gains against this."""
-    return -gain(declaration, name, {**values, **dict.fromkeys(declaration.forces, 0.0)})
+    return -gain(
+        declaration,
+        name,
+        {**values, **dict.fromkeys([*declaration.forces, *declaration.infected], 0.0)},
+    )
 
 
 def _lifetime_cost(declaration: Declaration, measure: Measure, values: Mapping[str, Any]) -> Number:
-    """Expected discounted cost of one person's path, from where the measure is first decided.
+    """Expected discounted cost of one person's path, from where the measure is decided.
 
     The path is a Markov chain on the compartments (Reluga and Galvani 2011), so the costs to come
     solve (discount - generator) cost = running cost.
@@ -62,7 +66,10 @@ def _lifetime_cost(declaration: Declaration, measure: Measure, values: Mapping[s
 
     ahead = _solved(declaration, leaving, running)
     if measure.kind != "birth":
-        return ahead[..., names.index(_acts_in(declaration, measure)[0])]
+        # The mean over the people who now face the decision.
+        deciding = {name: values[name] + 1e-100 for name in _acts_in(declaration, measure)}
+        total = sum(heads * ahead[..., names.index(name)] for name, heads in deciding.items())
+        return total / sum(deciding.values())
     assert measure.cost is not None
     born, expected = 0.0, 0.0
     for flow in declaration.people_flows:

@@ -261,6 +261,12 @@ def _check_whole(declaration: Declaration) -> None:
             raise InputError(
                 f"flows: nothing leaves the infected compartment {quoted(compartment)}."
             )
+    for compartment in set(declaration.people.compartments) - set(declaration.people.living):
+        if not any(flow.source == compartment for flow in flows):
+            raise InputError(
+                f"flows: nothing leaves {quoted(compartment)}, so the dead would pile up. Drop it, "
+                "and list those flows under flows.deaths."
+            )
     for compartment in declaration.compartments:
         if not any(compartment in (flow.source, flow.target) for flow in flows):
             raise InputError(f"flows: nothing enters or leaves {quoted(compartment)}.")

@@ -40,8 +40,8 @@ def load_network(
         seed: for a generator. Without it a seed is drawn, and kept in `Network.origin`.
     """
     weight = None if weight is None else str(weight)
-    if isinstance(columns, str):
-        columns = columns.split(",")
+    if columns is not None and not isinstance(columns, list | tuple):
+        columns = str(columns).split(",")
     chosen = None if columns is None else [str(column).strip() for column in columns]
     file_options = {"columns": chosen, "header": header, "part": part}
 

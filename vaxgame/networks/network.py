@@ -85,7 +85,7 @@ class Network(Result):
 
     def people(self) -> pd.DataFrame:
         """One row a person: id, degree and attributes."""
-        taken = {"id", "degree"}
+        taken = {"id", "degree", "uptake", "risk", "theory_uptake", "theory_risk"}  # by results too
         extra = {f"given_{k}" if k in taken else k: v for k, v in self.attributes.items()}
         return frame({"id": self.ids, "degree": self.degrees, **extra})
 

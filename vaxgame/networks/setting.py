@@ -11,6 +11,7 @@ from vaxgame.seasonal import SeasonalGame
 from vaxgame.seeds import Purpose, child_seed
 
 DEFAULT_SIZE = 10_000
+WELL_MIXED = "well-mixed"
 
 
 class Setting(NamedTuple):
@@ -69,6 +70,8 @@ def matching_contact_rate(transmission_rate: float, network: Network) -> float:
 def _loaded(source: Any, seed: int, purpose: Purpose) -> Network | None:
     if source is None or isinstance(source, Network):
         return source
+    if isinstance(source, str) and source == WELL_MIXED:
+        return None
     from vaxgame.networks.loading import load_network
 
     return load_network(source, seed=child_seed(seed, purpose))

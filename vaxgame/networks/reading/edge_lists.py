@@ -30,14 +30,15 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
         raise InputError("--columns takes the two columns that hold people, as in --columns 2,3.")
     wanted = options.columns or ()
     if options.header is not False:
-        rows = headers.without_title(rows, wanted)
+        rows = headers.without_title(rows.with_full_header(), wanted)
     width = rows.filled_width()
     if width < 2:
         raise InputError(f"{rows.place(0)}: a contact needs two people, but there is one field.")
 
     first_row = rows.row(0)[:width]
     known = options.header is not False and headers.is_known_header(rows, 0, wanted)
-    if known or options.header:
+    if known or options.header or (options.header is None and _has_generated_header(rows, width)):
+        rows.head(1).check_width(width)
         names: list[str] | None = first_row
         rows = _without_repeats_of(first_row, rows.after(1))
         if not len(rows):
@@ -54,7 +55,8 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
             headers.looks_like_names([first_row[i]], [below.head(1000).column(i)])
             for i in range(width)
         ]
-        if sum(marked) >= 2 or any(marked[2:]):
+        timed = width > 2 and headers.NOT_PEOPLE.fullmatch(headers.simplified(first_row[0]))
+        if sum(marked) >= 2 or any(marked[2:]) or (marked[0] and timed):
             names, rows, undecided = first_row, _without_repeats_of(first_row, below), False
     pair = _people_columns(rows, names, width, options)
 
@@ -68,6 +70,18 @@ def read_edge_list(rows: Rows, options: ReadOptions) -> Contacts:
         names = ["", "", WEIGHT, "time"][:width]
     _add_weights(contacts, rows, names, width, pair, options.weight)
     return contacts
+
+
+def _has_generated_header(rows: Rows, width: int) -> bool:
+    """pandas and R leave the row numbers' column unnamed, and pandas numbers other unnamed ones."""
+    if len(rows) < 2 or (rows.widths()[:50] < width).any():
+        return False
+    top, below = rows.row(0)[:width], rows.after(1).head(49)
+    if width > 2 and not top[0] and all(top[1:]):
+        return all_match(below.column(0), _WHOLE)
+    return top == [str(i) for i in range(width)] and all(
+        all_match(below.column(i), r"\pL") for i in (0, 1)
+    )
 
 
 def _without_repeats_of(header: list[str], rows: Rows) -> Rows:
@@ -113,6 +127,11 @@ def _people_columns(
     if options.weight and options.weight != COUNT and len(filled) > 2:
         weight = headers.column_index(options.weight, names, width, rows.name)
         filled = [i for i in filled if i != weight]
+    if names:
+        likely = [
+            i for i in filled if not headers.NOT_PEOPLE.fullmatch(headers.simplified(names[i]))
+        ]
+        filled = likely if len(likely) >= 2 else filled
     if len(filled) < 2:
         return 0, 1
     if len(filled) == 2 or _konect_kind(rows):
@@ -136,13 +155,17 @@ def _is_timed(a: Any, b: Any, c: Any) -> bool | None:
 
     plain, timed = overlap(a, b), overlap(b, c)
     if not all_match(a, _TIME):
-        return False if plain >= timed else None
+        if plain > timed or (
+            plain == timed and all_match(c, _MEASURED) and not all_match(b, _MEASURED)
+        ):
+            return False
+        return None
     if all_match(a, _WHOLE) != all_match(b, _WHOLE):
         fractions = all_match(c, _MEASURED) and not all_match(c, _WHOLE)
         return True if timed > plain else False if fractions else None
     if timed >= 0.25 and plain <= timed / 5:
         return True
-    if not all_match(c, _WHOLE) or len(c) == 1 or plain > 1.25 * timed:
+    if not all_match(c, _WHOLE) or len(c) == 1 or plain > max(1.25 * timed, 0.1):
         return False
     return None
 
@@ -164,11 +187,14 @@ def _contacts(rows: Rows, pair: tuple[int, int], notes: list[str]) -> Contacts:
 def _check_first_row_is_data(rows: Rows, contacts: Contacts) -> None:
     """Two names that meet nobody else, where no other pair does so, may well be a header."""
     names = [str(contacts.ids[end[0]]) for end in (contacts.first, contacts.second)]
-    if len(rows) < 8 or any(name.isdecimal() for name in names):
+    if all(name.isdecimal() for name in names):
         return
     seen = np.bincount(np.concatenate([contacts.first, contacts.second]))
     alone = (seen[contacts.first] == 1) & (seen[contacts.second] == 1)
-    if alone[0] and alone.sum() == 1:
+    if alone[0]:
+        shown = " and ".join(map(quoted, names))
+        contacts.notes.append(f"Took {shown} for people. If they name the columns, give --header.")
+    if alone[0] and alone.mean() <= 1 / 6:
         raise InputError(
             f"{rows.place(0)}: {quoted(names[0])} and {quoted(names[1])} may be a header or a "
             "contact. Give --header or --no-header."

@@ -95,7 +95,7 @@ def _from_text(text: str, name: str, options: ReadOptions) -> Contacts:
 
 
 def _from_table(rows: Rows, options: ReadOptions) -> Contacts:
-    matrix = None if options.columns else read_matrix_table(rows, options.weight)
+    matrix = None if options.columns else read_matrix_table(rows, options.weight, options.header)
     return matrix or read_edge_list(rows, options)
 
 

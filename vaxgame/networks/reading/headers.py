@@ -1,5 +1,6 @@
 """Where a table's data starts, and what its columns are called."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +22,15 @@ _FIRST, _SECOND = (
          "2|b|j|y|two", "j|v"),
     )
 )  # fmt: skip
-ID_COLUMN = re.compile(f"{_PERSON}+")
+# Words for a person's role, which name a column far more often than a person.
+ID_COLUMN = re.compile(
+    f"({_PERSON}|student|pupil|child|teacher|friend|case|index|infector|infectee|patient|nurse|staff"
+    "|partner|respondent|neighbou?r|member|employee|author|coauthor|follower|subject|animal)+"
+)
+NOT_PEOPLE = re.compile(
+    "t|w|.*(time|timestamp|date|weight|duration|distance|minutes|seconds)|step|day|week|year|count"
+)
+_NUMBER = r"^[-+]?[\d.,]+$"
 
 
 def simplified(name: str) -> str:
@@ -32,17 +41,19 @@ def simplified(name: str) -> str:
 def named_pair(names: Sequence[str]) -> tuple[int, int] | None:
     """The columns whose names say that they hold the two people of a contact."""
 
-    def best(pattern: re.Pattern[str]) -> int | None:
-        found = [i for i, name in enumerate(names) if pattern.fullmatch(simplified(name))]
-        # "start" and "end" are as often times, so any other match comes first.
-        return min(found, key=lambda i: simplified(names[i]) in ("start", "end"), default=None)
-
-    first, second = best(_FIRST), best(_SECOND)
-    if first is None or second is None:
-        return None
-    if len(names) > 3 and simplified(names[first]) == "start":
-        return None
-    return first, second
+    plain = [simplified(name) for name in names]
+    firsts, seconds = (
+        [i for i, n in enumerate(plain) if end.fullmatch(n)] for end in (_FIRST, _SECOND)
+    )
+    # "from" and "to", or "start" and "end", are times if two other columns come before them.
+    others = [i for i, name in enumerate(plain) if name and not NOT_PEOPLE.fullmatch(name)]
+    firsts = [i for i in firsts if plain[i] not in ("from", "start") or i in others[:2]]
+    if firsts and seconds:
+        # Of several candidates, a pair such as person1 and person2 shares the start of its name.
+        pairs = itertools.product(firsts, seconds)
+        return max(pairs, key=lambda pair: plain[pair[0]][:3] == plain[pair[1]][:3])
+    roles = [i for i, name in enumerate(plain) if ID_COLUMN.fullmatch(name)]
+    return (roles[0], roles[1]) if len(roles) == 2 else None
 
 
 def column_index(wanted: str, names: Sequence[str] | None, width: int, place: str) -> int:
@@ -65,8 +76,8 @@ def without_title(rows: Rows, wanted: Sequence[str] = ()) -> Rows:
     top = [rows.row(i) for i in range(min(TITLE_ROWS, len(rows)))]
     start = next((i for i in range(len(top)) if is_known_header(rows, i, wanted)), None)
     if start is None:
-        start = 0
-        while start < len(top) - 1 and _is_title(top[start], top[-1], width):
+        start = _header_above_numbers(rows, width)
+        while start < len(top) - 1 and _is_title(top[start], top[start + 1 :], width):
             start += 1
     if start:
         shown = quoted(" ".join(filter(None, top[0])))
@@ -104,9 +115,8 @@ def names_in_comment(rows: Rows, width: int) -> list[str] | None:
 
 def looks_like_names(row: Sequence[str], columns: Sequence[Any]) -> bool:
     """Whether `row` has words, where each column below it has digits in every cell."""
-    numeric = r"^[-+]?[\d.,]+$"
     for cell, column in zip(row, columns, strict=True):
-        pattern = numeric if re.search(r"\d", cell) else r"\d"
+        pattern = _NUMBER if re.search(r"\d", cell) else r"\d"
         sample = column[:1000]
         if re.search(pattern, cell) or not len(sample):
             return False
@@ -115,10 +125,25 @@ def looks_like_names(row: Sequence[str], columns: Sequence[Any]) -> bool:
     return True
 
 
-def _is_title(row: list[str], data: list[str], width: int) -> bool:
+def _header_above_numbers(rows: Rows, width: int) -> int:
+    """Where people are numbers, the last row of words above them; otherwise 0."""
+    sample = [rows.row(i) for i in range(min(len(rows), 100))]
+    numbered = [sum(bool(re.match(_NUMBER, cell)) for cell in row) >= 2 for row in sample]
+    first = numbered.index(True) if any(numbered) else 0
+    if not 0 < first <= TITLE_ROWS or not all(numbered[first:]):
+        return 0
+    worded = not any(re.match(_NUMBER, cell) for cell in sample[first - 1])
+    return first - 1 if worded and len(sample[first - 1]) >= width else 0
+
+
+def _is_title(row: list[str], below: list[list[str]], width: int) -> bool:
+    def has_words(cells: list[str]) -> bool:
+        return any(re.search(r"[^\W\d]{2}", cell) for cell in cells)
+
     filled = [cell for cell in row if cell]
     if len(filled) == 1 and width > 1:
-        return len(row) == 1 or not re.fullmatch(r"\S{1,12}", filled[0])
+        return len(row) == 1 or (
+            has_words(filled) and not any(filled[0] in other for other in below)
+        )
     # A row of another width is a title only if it has words where the data has none.
-    wordy = any(re.search(r"[^\W\d]{2}", cell) for cell in filled)
-    return len(row) != width and wordy and not any(re.search(r"[^\W\d]{2}", c) for c in data[:2])
+    return len(row) != width and has_words(filled) and not has_words(below[-1][:2])

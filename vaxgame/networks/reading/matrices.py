@@ -1,6 +1,7 @@
 """Adjacency matrices: as tables, with or without labels, and in Matrix Market form."""
 
 import io
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +14,7 @@ from vaxgame.errors import InputError, quoted
 from vaxgame.networks.assembly import Contacts, check_size
 from vaxgame.networks.in_memory import from_matrix
 from vaxgame.networks.reading.headers import TITLE_ROWS, named_pair
-from vaxgame.networks.reading.numbers import as_numbers
+from vaxgame.networks.reading.numbers import NUMBER, as_numbers
 from vaxgame.networks.reading.rows import Rows
 
 
@@ -41,51 +42,60 @@ def read_matrix_market(text: str, name: str, weight: str | None) -> Contacts:
     return contacts
 
 
-def read_matrix_table(rows: Rows, weight: str | None) -> Contacts | None:
+def read_matrix_table(rows: Rows, weight: str | None, header: bool | None) -> Contacts | None:
     """The contacts, if the table is an adjacency matrix."""
     if len(rows) > rows.usual_width() + TITLE_ROWS or (width := rows.filled_width()) < 3:
         return None
     while len(rows) > 2 and sum(map(bool, rows.row(0))) < max(2, width // 2):
         rows = rows.after(1)
-    top, below = rows.row(0)[:width], rows.after(1)
-    if not len(below):
+    if len(rows) < 2:
         return None
-    side = below.column(0).to_pylist()
-    columns = top[-(width - 1) :]
-
-    labels: Sequence[str] | None = None
-    skipped = 0
-    if len(side) > 1 and sorted(side) == sorted(columns) and len(set(side)) == len(side):
-        labels, skipped = side, 1
-    # An unlabelled matrix can be symmetric too, but then its corner holds a number.
-    if labels is None or (
-        top[0] and len(top) == width and _is_matrix(_values(rows, width, 0, quiet=True))
-    ):
-        labels, skipped = None, 0
-        if not top[0] and len(set(side)) == len(side) and set(side) < set(columns):
-            raise _not_square(rows, len(side), len(columns))
-        if not top[0] and len(set(side) & set(columns)) > len(columns) / 2:
-            odd = sorted(set(side) ^ set(columns)) or [next(c for c in side if side.count(c) > 1)]
-            raise InputError(
-                f"{rows.place(0)}: the matrix's rows and columns must have the same labels, once "
-                f"each. Check {quoted(odd[0])}."
-            )
-        worded = not all(re.fullmatch(r"[-+\d.,eE]*", cell) for cell in top)
-        counting = top in (numbered_from_one(width), [str(i) for i in range(width)])
-        if len(below) == width == len(set(top)) and (worded or counting) and not named_pair(top):
-            labels = top
-    body = rows if labels is None else below
-    values = _values(body, width, skipped, quiet=not skipped)
-    if not skipped and not _is_matrix(values):
-        _refuse_broken_matrix(body, width)
+    found = None if header is False else _with_matching_labels(rows, width)
+    found = found or _with_any_labels(rows, width, header)
+    if found is None:
+        _refuse_broken_matrix(rows, width)
         return None
-    if skipped:
-        values = values[:, [columns.index(label) for label in side]]
-
+    values, labels = found
     contacts = from_matrix(values, rows.name, weight, lambda n: labels or numbered_from_one(n))
     naming = "with labels" if labels else "whose people are numbered from 1"
     contacts.notes[:0] = [*rows.notes, f"Read as an adjacency matrix {naming}."]
     return contacts
+
+
+def _with_matching_labels(rows: Rows, width: int) -> tuple[Any, Sequence[str]] | None:
+    """The same people along the top and down the side, in any order."""
+    top, below = rows.row(0)[:width], rows.after(1)
+    side, columns = below.column(0).to_pylist(), top[-(width - 1) :]
+    if len(top) == width and re.match(NUMBER, top[0]):
+        return None  # a number in the corner is an entry
+    if len(side) > 1 and sorted(side) == sorted(set(columns)) == sorted(columns):
+        return _values(below, width, 1, quiet=False)[:, list(map(columns.index, side))], side
+    if not top[0] and len(set(side) & set(columns)) > len(columns) / 2:
+        if len(side) < len(columns) and set(side) < set(columns):
+            raise _not_square(rows, len(side), len(columns))
+        odd = sorted(set(side) ^ set(columns)) or [c for c in side if side.count(c) > 1]
+        if odd and not all(map(str.isdecimal, side + columns)):
+            raise InputError(
+                f"{rows.place(0)}: the matrix's rows and columns must have the same labels, "
+                f"once each. Check {quoted(odd[0])}."
+            )
+    return None
+
+
+def _with_any_labels(rows: Rows, width: int, header: bool | None) -> tuple[Any, Any] | None:
+    """A square of entries, with labels on neither side, on one, or on both in different words."""
+    top = rows.row(0)[:width]
+    names_people = named_pair(top) and "V3" not in top  # R calls a matrix's columns V1, V2, V3
+    for above, beside in itertools.product((0, 1), repeat=2):
+        if header == (not above) or len(rows) - above != width - beside or width - beside < 3:
+            continue
+        body = rows.after(above)
+        labels = body.column(0).to_pylist() if beside else top if above else None
+        if labels and (len(set(labels)) < len(body) or (above and names_people)):
+            continue
+        if _is_matrix(values := _values(body, width, beside, quiet=True)):
+            return values, labels
+    return None
 
 
 def _values(rows: Rows, width: int, skipped: int, *, quiet: bool) -> Any:
@@ -108,7 +118,9 @@ def _is_matrix(values: Any) -> bool:
     """A small square table is as likely a short edge list, unless its entries say otherwise."""
     if values is None or values.shape[0] != values.shape[1]:
         return False
-    mirrored = np.array_equal(values, values.T) and len(set(values.diagonal())) == 1
+    mirrored = np.array_equal(values, values.T) and (
+        len(values) > 3 or np.ptp(values.diagonal()) == 0
+    )
     return bool(mirrored or not values.diagonal().any() or np.isin(values, (0, 1)).all())
 
 

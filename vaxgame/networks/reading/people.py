@@ -30,7 +30,7 @@ def with_people(network: Network, path: Path, encoding: str | None) -> Network:
             rows = Rows.of(rows.name, names, rows.lines.tolist(), [])
 
     known = {str(person) for person in network.ids}
-    columns, id_column, rows = _layout(rows, known)
+    columns, id_column, rows = _layout(rows.with_full_header(), known)
     records = _records(rows, id_column, len(columns))
     added = [person for person in records if person not in known]
     if len(added) == len(records):
@@ -93,6 +93,7 @@ def _layout(rows: Rows, known: set[str]) -> tuple[list[str], int, Rows]:
     is_header = top[id_column] not in known and (
         not top[id_column]
         or headers.ID_COLUMN.fullmatch(headers.simplified(top[id_column]))
+        or (hits[id_column] == len(below) > 2 and width > 1 and not _recurs(top, below))
         or any(headers.looks_like_names([top[i]], [below.column(i)]) for i in range(width))
     )
     numbered = [f"column_{i + 1}" for i in range(width)]
@@ -100,6 +101,10 @@ def _layout(rows: Rows, known: set[str]) -> tuple[list[str], int, Rows]:
         return numbered, id_column, rows
     names = [cell if cell and top.count(cell) == 1 else numbered[i] for i, cell in enumerate(top)]
     return names, id_column, below
+
+
+def _recurs(top: list[str], below: Rows) -> bool:
+    return any(cell in below.column(i).to_pylist() for i, cell in enumerate(top))
 
 
 def _is_title(row: list[str], width: int, known: set[str]) -> bool:

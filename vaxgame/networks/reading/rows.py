@@ -49,6 +49,17 @@ class Rows:
     def after(self, count: int) -> Rows:
         return replace(self, cells=self.cells[count:], lines=self.lines[count:])
 
+    def with_full_header(self) -> Rows:
+        """R leaves out the name of its column of row numbers; this gives it an empty one."""
+        if len(self) < 2 or len(self.row(0)) + 1 != self.usual_width() or len(self.row(0)) < 2:
+            return self
+        if [self.row(i)[0] for i in range(1, min(len(self), 4))] != ["1", "2", "3"][
+            : len(self) - 1
+        ]:
+            return self
+        header = pa.array([["", *self.row(0)]], self.cells.type)
+        return replace(self, cells=pa.concat_arrays([header, self.cells[1:]]))
+
     def head(self, count: int) -> Rows:
         return replace(self, cells=self.cells[:count], lines=self.lines[:count])
 
@@ -66,7 +77,7 @@ class Rows:
         if widths.min() == widths.max():
             return int(widths[0])
         counts = Counter(widths[:_SAMPLE_ROWS].tolist())
-        return int(max(counts, key=lambda width: (width > 1, counts[width])))
+        return int(max(counts, key=lambda width: (width > 1, counts[width], width == widths[1])))
 
     def filled_width(self) -> int:
         """The usual width, less trailing cells that are empty throughout."""
@@ -105,11 +116,15 @@ def split_rows(text: str, name: str) -> Rows:
         raise InputError(f"{name}: the file has no rows of data, only comments or empty lines.")
     comments = lines[: kept[0]].filter(is_comment[: kept[0]]).to_pylist()
     data = lines.take(kept)
+    sample = pc.replace_substring_regex(data[:_SAMPLE_ROWS], _TRAILING_COMMENT, "")
+    sample = pc.if_else(pc.match_substring(data[:_SAMPLE_ROWS], '"'), data[:_SAMPLE_ROWS], sample)
+    separator = stated[1] if stated else _separator(sample.to_pylist())
     if " #" in text or "\t#" in text:
-        stripped = pc.replace_substring_regex(data, _TRAILING_COMMENT, "")
+        # Where names may hold spaces, as in "Bed # 2", only a number can end before a comment.
+        before = "()" if separator == " " else r"([,;|\t] *[\d.]+)"
+        stripped = pc.replace_substring_regex(data, before + _TRAILING_COMMENT, r"\1")
         data = pc.if_else(pc.match_substring(data, '"'), data, stripped)
 
-    separator = stated[1] if stated else _separator(data[:_SAMPLE_ROWS].to_pylist())
     notes = [f"Fields are separated by {_SEPARATORS.get(separator, repr(separator))}."]
     if count := int(is_comment.sum()):
         notes.append(f"Skipped {count:,} comment line{'s' * (count > 1)}.")
