@@ -82,7 +82,7 @@ def _disease_free(game: EndemicGame) -> Floats:
                 mix = mixes[:, leading[0]].real
                 amounts = population.size.evaluate(values) * mix / mix.sum()
         elif np.linalg.matrix_rank(matrix) == len(healthy):
-            amounts = np.linalg.solve(matrix, -inflow)
+            amounts = np.linalg.solve(matrix, -inflow).astype(float)
         if amounts.sum() <= 0 or amounts.min() < -1e-12 * amounts.sum():
             raise InputError(
                 f"{declaration.place}: without the disease, {population.name} has no single steady "
