@@ -10,6 +10,13 @@ settings.register_profile(
 )  # fmt: skip
 settings.load_profile("seeded")
 
+SLOWEST = ("test_reproduction.py", "test_dashboard.py", "test_sweeps.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the slowest files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST)
+
 
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):

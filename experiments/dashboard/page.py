@@ -101,9 +101,9 @@ def _results(frame: Any) -> None:
     solara.Text(
         session.game.title, classes=["game-title"], style="font-size: 1.15rem; font-weight: 600"
     )
-    with solara.Row(style="align-items: center"):
-        solara.Image(frame.pictures["people"], classes=["people"], width="46%")
-        solara.Image(frame.pictures["theory"], classes=["theory"], width="52%")
+    with solara.Columns([46, 54], style="align-items: center"):
+        solara.Image(frame.pictures["people"], classes=["people"], width="100%")
+        solara.Image(frame.pictures["theory"], classes=["theory"], width="100%")
     solara.Image(frame.pictures["course"], classes=["course"], width="100%")
     solara.Text(" ".join([*session.sentences, frame.finished or ""]))
     solara.Text("To repeat this run, with a report:", style="font-weight: 600")

@@ -47,7 +47,7 @@ def visit(address):
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
         def new_visitor():
-            page = browser.new_page(viewport={"width": 1440, "height": 1100})
+            page = browser.new_page(viewport={"width": 1440, "height": 1250})
             page.set_default_timeout(120_000)
             page.route(
                 lambda url: url.startswith("http") and not url.startswith(address),

@@ -30,7 +30,7 @@ def read_matrix_market(text: str, name: str, weight: str | None) -> Contacts:
         check_size(name, max(rows, columns), entries)
         if entries > len(data):
             raise ValueError("Truncated file")
-        matrix = scipy.io.mmread(io.BytesIO(data))
+        matrix = scipy.io.mmread(io.BytesIO(data), spmatrix=False)
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
