@@ -13,6 +13,11 @@ settings.load_profile("seeded")
 SLOWEST = ("test_reproduction.py", "test_dashboard.py", "test_sweeps.py")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep files' bytes out of test names: archives hold the time, and workers must agree."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_collection_modifyitems(items):
     """Start the slowest files first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: item.path.name not in SLOWEST)
