@@ -49,6 +49,9 @@ def slider_span(game: Game, parameter: Parameter) -> tuple[float, float, float] 
 def controls(asked: Any, game: Game | None, complain: Callable[[str], None]) -> None:
     """`asked` is the reactive variable that holds the visitor's request."""
     request: Request = asked.value
+    typed, set_typed = solara.use_state("")
+    # What was typed for one game does not apply to the next.
+    solara.use_effect(lambda: set_typed(""), [request.game, request.declaration])
 
     def change(field: str, **others: Any) -> Callable[[Any], None]:
         return lambda value: asked.set(replace(asked.value, **{field: value}, **others))
@@ -57,6 +60,7 @@ def controls(asked: Any, game: Game | None, complain: Callable[[str], None]) -> 
         change("values")(tuple((dict(asked.value.values) | {name: value}).items()))
 
     def type_value(text: str) -> None:
+        set_typed(text)
         name, sign, value = (part.strip() for part in text.partition("="))
         if sign:
             set_value(name, value)
@@ -76,7 +80,7 @@ def controls(asked: Any, game: Game | None, complain: Callable[[str], None]) -> 
         )
         solara.InputText("Seed", request.seed, on_value=change("seed"))
     solara.InputText(
-        "Set any parameter: name=value", "", on_value=type_value, update_events=["keyup.enter"]
+        "Set any parameter: name=value", typed, on_value=type_value, update_events=["keyup.enter"]
     )
     if game is None:
         return

@@ -128,6 +128,7 @@ def test_an_endemic_game_and_uploads(visit, cli, tmp_path):
     choose(page, "Population", "well mixed")
     enter(page, "People", "20000")
     choose(page, "Game", "hepatitis-b")
+    expect(page.locator(".game-title")).to_contain_text("Hepatitis B")
     enter(page, "Set any parameter: name=value", "K_v=284.2")
     expect(page.get_by_text("Self-interest leads to p = 0.08693")).to_be_visible()
     choose(page, "Seasons a step", "50")
@@ -143,6 +144,7 @@ def test_an_endemic_game_and_uploads(visit, cli, tmp_path):
 
     upload(page, "declaration", "mine.toml", (ROOT / "examples/childhood.toml").read_bytes())
     expect(page.locator(".game-title")).to_have_text("childhood")
+    expect(page.get_by_label("Set any parameter: name=value", exact=True)).to_have_value("")
     upload(
         page,
         "network",
