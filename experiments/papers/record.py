@@ -1,10 +1,11 @@
 """One paper, computed again: its claims with their verdicts, its figures, and their data."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -13,9 +14,20 @@ from experiments.findings import Call, Chart, Findings
 from experiments.sweeps.result import Sweep
 from experiments.sweeps.runner import sweep
 from vaxgame.errors import RunError
+from vaxgame.result import plain
 
 VERDICTS = AGREES, CLOSE, DISAGREES = "agrees", "close", "disagrees"
 _CLOSE = 0.02
+
+
+class Claim(NamedTuple):
+    """A number has its value in the `paper` and as `computed`; a statement has `evidence`."""
+
+    claim: str
+    paper: float
+    computed: float
+    evidence: str | None
+    verdict: str
 
 
 @dataclass(repr=False, eq=False)
@@ -26,7 +38,7 @@ class PaperRecord(Findings):
     _title: str
     _machines: dict[str, Any]  # where sweeps run
     parts: dict[str, Findings] = field(default_factory=dict)
-    _claims: list[tuple[str, str, str, str]] = field(default_factory=list)
+    _claims: list[Claim] = field(default_factory=list)
     _figures: dict[str, Chart] = field(default_factory=dict)
     _data: dict[str, pd.DataFrame] = field(default_factory=dict)
     _shown: dict[str, pd.DataFrame] = field(default_factory=dict)
@@ -37,29 +49,26 @@ class PaperRecord(Findings):
         return self._title
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "claims": pd.DataFrame(self._claims, columns=["claim", "paper", "computed", "verdict"]),
-            **self._data,
-        }
+        return {"claims": pd.DataFrame(self._claims), **self._data}
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "title": self.title,
-            "claims": self.table().to_dict("records"),
+            "claims": plain([claim._asdict() for claim in self._claims]),
             "figures": list(self._figures),
         }
 
     def sentences(self) -> list[str]:
         count = self._verdicts()
         return [
-            f"Of {len(self._claims)} claims, {count[AGREES]} agree, {count[CLOSE]} are close "
-            "(within "
-            f"{_CLOSE:.0%}, but not to the printed digits) and {count[DISAGREES]} disagree.",
+            f"Of {len(self._claims)} claims, {count[AGREES]} agree, {count[CLOSE]} are close and "
+            f"{count[DISAGREES]} disagree. Close is within {_CLOSE:.0%}: a number that misses the "
+            "printed digits, or a comparison too near to call.",
             *self._remarks,
         ]
 
     def _verdicts(self) -> Counter[str]:
-        return Counter(claim[-1] for claim in self._claims)
+        return Counter(claim.verdict for claim in self._claims)
 
     def _shown_tables(self) -> dict[str, pd.DataFrame]:
         return {"Claims": self.table(), **self._shown}
@@ -90,10 +99,19 @@ class Recorder:
             if error <= _CLOSE * abs(float(printed))
             else DISAGREES
         )
-        self.record._claims.append((claim, printed, f"{float(computed) + 0.0:.6g}", verdict))
+        self.record._claims.append(
+            Claim(claim, float(printed), float(computed) + 0.0, None, verdict)
+        )
 
     def statement(self, claim: str, holds: Any, evidence: str) -> None:
-        self.record._claims.append((claim, "in words", evidence, AGREES if holds else DISAGREES))
+        self._in_words(claim, evidence, AGREES if holds else DISAGREES)
+
+    def exceeds(self, claim: str, larger: float, smaller: float, evidence: str) -> None:
+        """A comparison that the grid's resolution could reverse gets no verdict either way."""
+        if math.isclose(larger, smaller, rel_tol=_CLOSE):
+            self._in_words(claim, evidence, CLOSE)
+        else:
+            self.statement(claim, larger > smaller, evidence)
 
     def figure(
         self, name: str, caption: str, data: Any, draw: Callable[[pd.DataFrame], Figure]
@@ -134,3 +152,6 @@ class Recorder:
                 f"a sweep for {self.record.title} had cells that failed. {result.sentences()[1]}"
             )
         return result
+
+    def _in_words(self, claim: str, evidence: str, verdict: str) -> None:
+        self.record._claims.append(Claim(claim, math.nan, math.nan, evidence, verdict))

@@ -140,9 +140,10 @@ def _claims_on_rules(paper: Recorder, table: pd.DataFrame) -> None:
         "mean SED as B rises",
     )
     wide, narrow = ((table[name].abs() > _VISIBLE).mean() for name in ("d_fes", "d_fov"))
-    paper.statement(
+    paper.exceeds(
         "The region with a D_FES is larger than that with a D_FOV",
-        wide > narrow,
+        wide,
+        narrow,
         f"{wide:.1%} and {narrow:.1%} of cells",
     )
     default = solve_well_mixed(SeasonalGame(), None)
@@ -158,9 +159,10 @@ def _claims_on_evolving_weight(
     paper: Recorder, moving: pd.DataFrame, by_cost: pd.DataFrame
 ) -> None:
     better, worse = moving["IB_D_FES"] < -_VISIBLE, moving["IB_D_FES"] > _VISIBLE
-    paper.statement(
+    paper.exceeds(
         "An evolving n gives less disease than IB-RA",
-        better.mean() > worse.mean(),
+        better.mean(),
+        worse.mean(),
         f"less in {better.mean():.1%} of cells, more in {worse.mean():.1%}",
     )
     _trend(

@@ -116,16 +116,13 @@ def _claims(paper: Recorder, game: Any, curves: pd.DataFrame, indices: pd.DataFr
         f"C_B from {three.min():.2f} to {three.max():.2f}",
     )
     of_p = indices["nash_p"]
-    paper.statement(
-        "The Nash levels rise most with the biting rate",
-        (indices.idxmax() == "a").all(),
-        "largest elasticity: "
-        + "; ".join(
-            f"{of} to {indices[of].idxmax()} ({indices[of].max():.2f}), against "
-            f"{indices[of]['a']:.2f} to a"
-            for of in indices
-        ),
-    )
+    for measure in game.measures:
+        (first, most), (second, less) = indices[f"nash_{measure}"].nlargest(2).items()
+        paper.statement(
+            f"The Nash level of {measure} rises most with the biting rate a",
+            first == "a",
+            f"largest elasticities: {most:.2f} for {first}, then {less:.2f} for {second}",
+        )
     paper.statement(
         "They fall with mosquito mortality",
         (indices.loc["mu_V"] < 0).all(),

@@ -1,5 +1,6 @@
 import re
 
+import pandas as pd
 import pytest
 
 import experiments
@@ -27,5 +28,8 @@ def test_a_paper_has_its_figures_their_data_and_honest_verdicts(tmp_path, name):
     claims = found.table()
     assert list(claims.verdict[claims.claim.str.startswith(known_slip)]) == ["disagrees"]
     assert (claims.verdict == "agrees").sum() >= 7
-    signs = claims[claims.computed.str.startswith("PRCC") & ~claims.claim.str.contains("barely")]
+    exported = pd.read_csv(tmp_path / "claims.csv")
+    assert (exported.paper.dtype, exported.computed.dtype) == (float, float)
+    signs = claims[claims.evidence.str.startswith("PRCC", na=False)]
+    signs = signs[~signs.claim.str.contains("barely")]
     assert set(signs.verdict) <= {"agrees"}
