@@ -1,4 +1,4 @@
-from .describing import describe_network as describe_network
+from .describing import network as network
 from .describing import show as show
 from .endemic.fade_out import elimination as elimination
 from .findings import Findings as Findings
@@ -7,8 +7,8 @@ from .running import compare as compare
 from .running import simulate as simulate
 from .running import solve as solve
 from .saved import load_results as load_results
-from .seasonal.policies import rank_policies as rank_policies
-from .seasonal.structures import compare_structures as compare_structures
+from .seasonal.policies import policies as policies
+from .seasonal.structures import structures as structures
 from .sensitivities.analysis import sensitivity as sensitivity
 from .studies import run as run
 from .sweeps.runner import sweep as sweep

@@ -146,7 +146,7 @@ def show(game: Source | None = None, *, latex: bool = False) -> Findings:
     return GameDescription(Call("show", loaded, {"latex": latex}), loaded)
 
 
-def describe_network(network: Any, *, seed: int | None = None) -> NetworkDescription:
+def network(network: Any, *, seed: int | None = None) -> NetworkDescription:
     """What was read, and its statistics."""
     loaded = setting_of(None, network, None, checked_seed(seed)).contacts
     if loaded is None:

@@ -10,7 +10,7 @@ from meanfield.solving import THEORIES
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, one_of
-from vaxgame.networks.setting import WELL_MIXED, setting_of
+from vaxgame.networks.setting import setting_of
 from vaxgame.seeds import checked_seed
 
 if TYPE_CHECKING:
@@ -36,23 +36,19 @@ def solve(
 
     loaded = load(game)
     one_of("theory", theory, THEORIES)
-    options: dict[str, Any] = {
-        "size": size,
-        "network": network,
-        "imitation_network": imitation_network,
-    }
     if isinstance(loaded, EndemicGame):
         from experiments.endemic.theory import EndemicTheory
 
-        return EndemicTheory(Call("solve", loaded), meanfield.solve(loaded, **options))
+        among = {"size": size, "network": network, "imitation_network": imitation_network}
+        return EndemicTheory(Call("solve", loaded), meanfield.solve(loaded, **among))
 
     from experiments.seasonal.theory import SeasonalTheory, solve_in
 
-    if network is None or (isinstance(network, str) and network == WELL_MIXED):
-        options["network"] = None
-        return SeasonalTheory(Call("solve", loaded, options), meanfield.solve(loaded, **options))
     seed = checked_seed(seed)
     setting = setting_of(size, network, imitation_network, seed)
+    if setting.contacts is None:
+        solution = meanfield.solve(loaded, size=size, imitation_network=setting.peers)
+        return SeasonalTheory(Call("solve", loaded, {"size": size}), solution)
     call = Call("solve", loaded, setting.options() | {"theory": theory, "seed": seed})
     return SeasonalTheory(call, solve_in(loaded, setting, theory))
 
@@ -87,7 +83,7 @@ def simulate(
     if isinstance(loaded, EndemicGame):
         from experiments.endemic.simulation import simulate_endemic
 
-        return simulate_endemic(loaded, design, "endemic" if start is None else start)
+        return simulate_endemic(loaded, design, start)
     from experiments.seasonal.simulation import simulate_seasonal
 
     return simulate_seasonal(loaded, design)
@@ -112,7 +108,7 @@ def compare(
     if isinstance(loaded, EndemicGame):
         from experiments.endemic.comparison import compare_endemic
 
-        return compare_endemic(loaded, design, "endemic" if start is None else start)
+        return compare_endemic(loaded, design, start)
     from experiments.seasonal.comparison import compare_seasonal
 
     return compare_seasonal(loaded, design)

@@ -25,21 +25,11 @@ from vaxgame.networks.setting import WELL_MIXED
 from vaxgame.seeds import Purpose, checked_seed, child_seed
 from vaxgame.text_files import read_toml
 
-# By command, its function in this package.
-COMMANDS = {
-    "compare": "compare",
-    "demo": "demo",
-    "elimination": "elimination",
-    "network": "describe_network",
-    "policies": "rank_policies",
-    "reproduce": "reproduce",
-    "sensitivity": "sensitivity",
-    "show": "show",
-    "simulate": "simulate",
-    "solve": "solve",
-    "structures": "compare_structures",
-    "sweep": "sweep",
-}
+# Each is also the name of its function in this package.
+COMMANDS = (
+    "compare", "demo", "elimination", "network", "policies", "reproduce", "sensitivity", "show",
+    "simulate", "solve", "structures", "sweep",
+)  # fmt: skip
 
 
 class Study(Entry):
@@ -106,7 +96,7 @@ def run(
         seed = resumed_seed(None if out is None else Path(out), overwrite=overwrite)
         entries = entries.model_copy(update={"seed": checked_seed(seed)})
     try:
-        function = getattr(experiments, COMMANDS[one_of("command", entries.command, COMMANDS)])
+        function = getattr(experiments, one_of("command", entries.command, COMMANDS))
         accepted = inspect.signature(function).parameters
         arguments = _arguments(entries, accepted, path.parent)
     except InputError as error:

@@ -230,7 +230,7 @@ def network(
     as_json: o.Json = False,
 ) -> None:
     """What was read from a network, and its statistics."""
-    perform("describe_network", locals())
+    perform("network", locals())
 
 
 @app.command()
@@ -253,7 +253,7 @@ def policies(
     as_json: o.Json = False,
 ) -> None:
     """Rank subsidies for the seasonal game at equal budget."""
-    perform("rank_policies", locals() | {"game": "seasonal"})
+    perform("policies", locals() | {"game": "seasonal"})
 
 
 @app.command()
@@ -269,7 +269,7 @@ def structures(
     as_json: o.Json = False,
 ) -> None:
     """Seasonal coverage against cost on four kinds of population, under both rules."""
-    perform("compare_structures", locals() | {"game": "seasonal"})
+    perform("structures", locals() | {"game": "seasonal"})
 
 
 @app.command()

@@ -143,6 +143,5 @@ class EndemicComparison(Findings):
 
 
 def compare_endemic(game: EndemicGame, design: Design, start: Start) -> EndemicComparison:
-    solution = solve_endemic(game)
-    call = Call("compare", game, design.options() | {"start": start})
-    return EndemicComparison(call, simulate_endemic(game, design, start), solution)
+    solution, agents = solve_endemic(game), simulate_endemic(game, design, start)
+    return EndemicComparison(Call("compare", game, agents._call.options), agents, solution)

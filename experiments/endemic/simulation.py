@@ -23,7 +23,7 @@ from vaxgame.result import frame, plain
 if TYPE_CHECKING:
     import pandas as pd
 
-Start = str | Mapping[str, float]
+Start = str | Mapping[str, float] | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -120,7 +120,7 @@ class EndemicSimulation(Findings):
         }
 
 
-def agents_start(game: EndemicGame, start: Start) -> dict[str, float] | None:
+def agents_start(game: EndemicGame, start: str | Mapping[str, float]) -> dict[str, float] | None:
     """The state that `EndemicModel` takes. It makes an outbreak start by itself."""
     state = established_state(game, start)
     return None if state is None else dict(zip(game.compartments, state.tolist(), strict=True))
@@ -129,6 +129,7 @@ def agents_start(game: EndemicGame, start: Start) -> dict[str, float] | None:
 def simulate_endemic(game: EndemicGame, design: Design, start: Start) -> EndemicSimulation:
     check_runnable(game._declaration)
     game.first_cases(design.setting.size)
+    start = "endemic" if start is None else start
     state = agents_start(game, start)
     columns = "year", "population", *game.compartments, *game.measures, "incidence"
 

@@ -88,7 +88,7 @@ class PolicyRanking(Findings):
         return figure
 
 
-def rank_policies(
+def policies(
     game: Source = "seasonal",
     *,
     network: Any,
@@ -118,14 +118,14 @@ def rank_policies(
         loaded.replace(free_doses_for=()),
         loaded.free_doses_for[: round(budget * setting.size)],
     )
-    policies = {
+    candidates = {
         _NONE: base,
         "free doses at random": base.replace(free_doses=budget, free_doses_by="random"),
         "free doses by degree": base.replace(free_doses=budget, free_doses_by="degree"),
         **({"free doses to named people": base.replace(free_doses_for=named)} if named else {}),
     }
 
-    with progress("Ranking policies", len(policies) + _HALVINGS) as advance:
+    with progress("Ranking policies", len(candidates) + _HALVINGS) as advance:
 
         def run(policy: SeasonalGame) -> SeasonalSimulation:
             advance()
@@ -134,7 +134,7 @@ def rank_policies(
         def spent(simulation: SeasonalSimulation) -> float:
             return simulation.long_run["public_cost"].value / base.relative_cost
 
-        runs = {name: run(policy) for name, policy in policies.items()}
+        runs = {name: run(policy) for name, policy in candidates.items()}
         # What a discount costs depends on how many take it up, so its size is found by trial.
         low, high, trials = 0.0, 1.0, []
         for _ in range(_HALVINGS):

@@ -98,7 +98,7 @@ class StructureStudy(Findings):
         return figure
 
 
-def compare_structures(
+def structures(
     game: Source = "seasonal",
     *,
     size: int = 4900,

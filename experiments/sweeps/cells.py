@@ -147,7 +147,7 @@ def _one_cell(plan: Plan, engine: str, number: int) -> Columns:
     if isinstance(game, EndemicGame):
         from experiments.endemic.simulation import simulate_endemic
 
-        lasting = simulate_endemic(game, design, "endemic" if plan.start is None else plan.start)
+        lasting = simulate_endemic(game, design, plan.start)
         if lasting.stopped:
             raise InputError(lasting.stopped[0])
         run = {

@@ -31,7 +31,7 @@ class Point:
 
 
 @dataclass
-class Findings:
+class Equilibria:
     """What the search found for one case."""
 
     points: list[Point] = field(default_factory=list)
@@ -47,9 +47,9 @@ class NashSearch:
         self.resolution = 33 if thorough else 5
         self.highest = np.stack([knots(system, name, 2)[:, -1] for name in chosen], -1)
         self.full = np.stack([full_levels(system, name) for name in chosen], -1)
-        self.findings = [Findings() for _ in range(system.count)]
+        self.by_case = [Equilibria() for _ in range(system.count)]
 
-    def run(self) -> list[Findings]:
+    def run(self) -> list[Equilibria]:
         faces = itertools.product((0.0, 1.0, None), repeat=len(self.chosen))
         for face in sorted(faces, key=lambda face: face.count(None)):
             free = [i for i, side in enumerate(face) if side is None]
@@ -61,12 +61,12 @@ class NashSearch:
                 self._search_edge(cases, levels, free[0])
             else:
                 # The equilibria's indices sum to 1. One stable point leaves room only for pairs.
-                lone = [[p.stable for p in found.points] == [True] for found in self.findings]
+                lone = [[p.stable for p in found.points] == [True] for found in self.by_case]
                 if (wanted := self.thorough | ~np.array(lone)).any():
                     self._search_face(cases[wanted], levels[wanted], free)
-        for found in self.findings:
+        for found in self.by_case:
             found.points = _merged(found.points)
-        return self.findings
+        return self.by_case
 
     def gains(self, cases: Integers, levels: Floats, forces: Floats | None = None) -> Floats:
         """Adopting less declining, as a share of the payoffs' sizes, for each chosen measure."""
@@ -125,7 +125,7 @@ class NashSearch:
             for first, last in _runs(resting[line]):
                 start, end = points[line, first], points[line, last]
                 if (start != end).any():
-                    self.findings[cases[line]].points.append(Point(start, continuum_to=end))
+                    self.by_case[cases[line]].points.append(Point(start, continuum_to=end))
                 elif 0 < start[i] < self.highest[cases[line], i]:
                     self._keep(cases[[line]], start[None], [i])
 
@@ -201,7 +201,7 @@ class NashSearch:
         holds = self._holds(levels, gains, free)
         at_root = (np.abs(gains[:, free]) < _AT_ROOT).all(-1)
         for case, jump in zip(cases[holds & ~at_root], levels[holds & ~at_root], strict=True):
-            self.findings[case].jumps += [jump] if len(free) == 1 else []
+            self.by_case[case].jumps += [jump] if len(free) == 1 else []
         cases, levels, gains = (array[holds & at_root] for array in (cases, levels, gains))
         stable = np.delete(gains != 0, free, 1).all(-1)
         degenerate = np.zeros(len(cases), bool)
@@ -212,11 +212,11 @@ class NashSearch:
             stable &= (np.linalg.eigvals(slopes).real.max(-1) < 0) & ~degenerate
         for case in np.unique(cases[degenerate]):
             curve = sorted(levels[degenerate & (cases == case)], key=tuple)
-            self.findings[case].points.append(Point(curve[0], continuum_to=curve[-1]))
+            self.by_case[case].points.append(Point(curve[0], continuum_to=curve[-1]))
         for case, point, attracts in zip(
             *(a[~degenerate] for a in (cases, levels, stable)), strict=True
         ):
-            self.findings[case].points.append(Point(point, bool(attracts)))
+            self.by_case[case].points.append(Point(point, bool(attracts)))
 
     def _slopes(self, cases: Integers, levels: Floats, gains: Floats, free: list[int]) -> Floats:
         """How the gains respond to each free level, looking toward less protection."""
@@ -230,7 +230,7 @@ class NashSearch:
 
     def _failed(self, cases: Integers) -> None:
         for case in cases:
-            self.findings[case].converged = False
+            self.by_case[case].converged = False
 
 
 def _runs(flags: Any) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from meanfield.endemic.imitation import LocalDynamics, local_dynamics
-from meanfield.endemic.nash import Findings, NashSearch, Point
+from meanfield.endemic.nash import Equilibria, NashSearch, Point
 from meanfield.endemic.reproduction import checked_system, reproduction_at
 from meanfield.endemic.steady_states import all_steady_states, established, growth_rates
 from meanfield.endemic.system import System
@@ -119,7 +119,7 @@ def solve_endemic(game: EndemicGame) -> EndemicSolution:
     with np.errstate(all="ignore"):
         system = checked_system(game)
         found = (
-            NashSearch(system, game.chosen, thorough=True).run()[0] if game.chosen else Findings()
+            NashSearch(system, game.chosen, thorough=True).run()[0] if game.chosen else Equilibria()
         )
         nash = tuple(_described(game, point) for point in found.points)
         states, R0 = _steady_states(system), float(reproduction_at(system)[0])
@@ -214,7 +214,7 @@ def _critical_cost(system: System, measure: str) -> Floats:
     )
 
 
-def _notes(game: EndemicGame, system: System, found: Findings) -> list[str]:
+def _notes(game: EndemicGame, system: System, found: Equilibria) -> list[str]:
     notes = []
     if not game.chosen:
         notes.append("Every measure is held at a level, so there is no game to solve.")

@@ -26,7 +26,7 @@ def test_policies_spend_alike_and_hubs_are_the_best_buy():
         "seasonal", efficacy=1, vaccine_cost=0.6, free_doses_for=range(999, 800, -1)
     )
     table = (
-        experiments.rank_policies(
+        experiments.policies(
             game, network="ba:n=1000,degree=4", budget=0.05, seasons=60, replicates=20, seed=1
         )
         .table()
@@ -56,7 +56,7 @@ def test_common_random_numbers_make_differences_precise():
 
 
 def test_structures_are_compared_under_both_rules():
-    found = experiments.compare_structures(
+    found = experiments.structures(
         vaxgame.load("seasonal", efficacy=1), size=400, seasons=30, replicates=3, seed=1, workers=1
     )
     by_cost, by_degree = found.tables().values()
