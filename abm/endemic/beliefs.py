@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from abm.endemic.learning import observe
+from abm.endemic.learning import observe_mixed, observe_on_network
 from abm.graphs import Graph
-from vaxgame.arrays import Floats, Number
+from vaxgame.arrays import Bytes, Floats, Number
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.endemic.payoffs import cost_without_risk, gain
 
@@ -24,10 +24,15 @@ class Beliefs:
         self.society = np.zeros(2 * len(self.forces))
         self.individual = np.zeros((len(self.society), slots if individual else 0), np.float32)
 
-    def remember(self, key: int, society: Floats, own: Any, peers: Graph) -> None:
+    def remember(self, key: int, society: Floats, own: Any, peers: Graph, is_living: Bytes) -> None:
         self.society = self.fading * self.society + society
-        if own.shape[1]:
-            observe(np.uint64(key), peers, self.game.peers, own, self.individual, self.fading)
+        if not own.shape[1]:
+            return
+        records = own, self.individual, self.fading
+        if len(peers.offsets):
+            observe_on_network(peers, *records)
+        else:
+            observe_mixed(np.uint64(key), is_living | own.any(0), self.game.peers, *records)
 
     def observed(self, people: Any = None) -> dict[str, Number]:
         """By force, across society or as `people` saw it; NaN where no one was at risk."""

@@ -35,24 +35,48 @@ def expose_all(people: People, susceptibility: Floats, records: Records, duratio
 
 
 @kernel
-def observe(key: Word, peers: Graph, sample: int, season: Any, memory: Any, fading: float) -> None:
-    """Fade each person's memory, and add this season's records of their own and their peers.
+def observe_on_network(peers: Graph, season: Any, memory: Any, fading: float) -> None:
+    """Fade each person's memory, and add this season's records of their own and their neighbours.
 
     `season` and `memory` hold cases, then exposure, for each force and slot. Both outlive the
     slot's holder: the dead are seen, and the newborn take over what their household remembers.
     """
-    nodes, slots = len(peers.offsets) - 1, season.shape[1]
     for row in range(len(season)):
         record, remembered = season[row], memory[row]
-        for person in range(slots):
+        for person in range(len(record)):
             total = fading * remembered[person] + record[person]
-            if nodes < 0:
-                for draw in range(person * sample, (person + 1) * sample):
-                    total += record[as_index(word(key, draw), slots)]
-            elif person < nodes:
+            if person < len(peers.offsets) - 1:
                 for edge in range(peers.offsets[person], peers.offsets[person + 1]):
                     total += record[peers.neighbours[edge]]
             remembered[person] = total
+
+
+@kernel
+def observe_mixed(
+    key: Word, present: Bytes, sample: int, season: Any, memory: Any, fading: float
+) -> None:
+    """The same with a random `sample` of the people who were `present` this season.
+
+    They stand in a newly shuffled ring, and each sees those who follow. A running sum then serves
+    everyone, at the same cost for any sample. An empty slot borrows the view of someone's place.
+    """
+    ring, empty = np.flatnonzero(present), np.flatnonzero(present == 0)
+    count = len(ring)
+    if count == 0:
+        return
+    for i in range(1, count):
+        other = as_index(word(key, i), i + 1)
+        ring[i], ring[other] = ring[other], ring[i]
+    width, views = min(sample + 1, count), np.empty(count)
+    for row in range(len(season)):
+        record, remembered = season[row][ring], memory[row]
+        view = record[:width].astype(np.float64).sum()
+        for i in range(count):
+            views[i] = view
+            remembered[ring[i]] = fading * remembered[ring[i]] + view
+            view += np.float64(record[i + width - count * (i + width >= count)]) - record[i]
+        for i in range(len(empty)):
+            remembered[empty[i]] = fading * remembered[empty[i]] + views[i % count]
 
 
 @inlined

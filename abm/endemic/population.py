@@ -136,7 +136,7 @@ class Population:
             [self.book.by_force @ tallies, exposure + time_left @ exposure_changes]
         )
         key = word_at(self._key, self.season * 8 + 7)
-        self.beliefs.remember(key, seen, own, self.peers)
+        self.beliefs.remember(key, seen, own, self.peers, self.is_living)
         person_years = (alive_before + self.alive) / 2 * self.game.season_length
         return {
             "year": time / year,

@@ -1,3 +1,6 @@
+import math
+from collections import Counter
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ import abm
 import experiments
 import meanfield
 import vaxgame
+from abm.endemic.learning import observe_mixed
 from experiments.papers.endemic_agents import PERSISTING
 
 
@@ -209,6 +213,28 @@ def test_observed_risk_is_the_force_that_people_meet(weight):
         seen.append(cases / exposure)
     # Local spread adds a share R0 squared, at most 1%, to the imports.
     assert_mean(seen, 1e-4, allowance=1e-6)
+
+
+def test_a_case_is_seen_by_a_fair_sample_of_those_present():
+    present = np.array([1, 0, 1, 1, 0, 1, 1, 1, 1, 1], np.uint8)
+    season, witnesses = np.eye(1, 10, dtype=np.float32), Counter()
+    for key in range(7000):
+        memory = np.zeros_like(season)
+        observe_mixed(np.uint64(key), present, 3, season, memory, 0.5)
+        assert (memory[0, 0], memory[0] @ present) == (1, 4)
+        witnesses[memory[0, present > 0].tobytes()] += 1
+    assert len(witnesses) == math.comb(7, 3)
+    assert stats.chisquare(list(witnesses.values())).pvalue > ALPHA
+
+
+def test_whoever_sees_everyone_has_societys_estimate():
+    game = vaxgame.load("hepatitis-b", society_weight=0, peers=10_000, import_hazard=0.01, mu=0.05)
+    model = abm.EndemicModel(game, size=300, rng=1)
+    seasons_of(model, 10)
+    for agent in model.agents:
+        society = agent.observed_risk(society=True)
+        assert min(society.values()) > 0
+        assert agent.observed_risk(society=False) == pytest.approx(society, rel=1e-4)
 
 
 def test_on_a_network_an_outbreak_is_that_of_the_seasonal_engine():
