@@ -10,6 +10,7 @@ from meanfield.seasonal.cell import Cell
 from vaxgame.compiling import also_compiled, kernel
 
 _CERTAIN = 1e30  # a hazard that infects everyone who can be infected
+_NEAR_THRESHOLD = 1.3
 
 
 @also_compiled
@@ -65,11 +66,24 @@ def first_case_hazard(cell: Cell, coverage: float) -> float:
     return min(hazard, _CERTAIN)
 
 
+@also_compiled
+def _hazard_near_threshold(cell: Cell, coverage: float, R_c: float) -> float:
+    """From the series R_c = 1 + p H + q H^2, whose terms are moments of susceptibility."""
+    s, exposed = cell.susceptibility, coverage * cell.unprotected
+    p = cell.R0 / R_c * (1 - coverage + exposed * s**2) / 2
+    q = p**2 - cell.R0 / R_c * (1 - coverage + exposed * s**3) / 6
+    return 2 * (R_c - 1) / (p + math.sqrt(max(p**2 + 4 * q * (R_c - 1), 0.0)))
+
+
 @kernel
 def final_hazard(cell: Cell, coverage: float, guess: float) -> float:
     """The hazard of a major outbreak. A `guess` above 0 only saves iterations."""
-    if cell.first_cases == 0 and control_reproduction_number(cell, coverage) <= 1 + 1e-14:
+    R_c = control_reproduction_number(cell, coverage)
+    if cell.first_cases == 0 and R_c <= 1 + 1e-14:
         return 0.0
+    if cell.first_cases == 0 and R_c < _NEAR_THRESHOLD:
+        # SB-RA swings across the threshold, where an earlier season's hazard is a poor guess.
+        guess = _hazard_near_threshold(cell, coverage, R_c)
     start = first_case_hazard(cell, coverage) if cell.first_cases else 0.0
     ceiling = start + cell.R0
     hazard = min(guess, ceiling) if guess > 0 else ceiling
