@@ -86,6 +86,14 @@ def meaning(solution: SeasonalSolution) -> list[str]:
         sentences.append("No coverage gives herd immunity with this vaccine.")
     elif herd > 0:
         sentences.append(f"Herd immunity needs {herd:.1%}.")
+    if herd is not None and any(
+        nash.uptake["coverage"] > herd and not nash.stable and not nash.continuum_to
+        for nash in solution.nash
+    ):
+        sentences.append(
+            "The last two Nash points come from the first cases alone: where almost everyone is "
+            "protected, they must fall on the few who are not."
+        )
     if solution.sed > 1e-4:
         sentences.append(
             f"Society would do best at {best.coverage:.1%}; leaving it to people costs "

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from scipy.optimize import brentq
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
 
 from meanfield.seasonal.cell import Cell
 from meanfield.seasonal.final_size import final_hazard, herd_immunity_coverage, risks
@@ -50,10 +51,22 @@ def well_mixed_equilibria(cell: Cell) -> list[Equilibrium]:
 
     low = cell.free + cell.vaccinators
     high = max(low, 1 - cell.refusers)
-    knots = [low, high, *([threshold] if low < threshold < high else [])]
+    # Between these the hazard only falls, or only rises.
+    turns = [low, _safest(hazard, low, high) if cell.first_cases else high, high]
+    knots = [*turns, *([threshold] if low < threshold < high else [])]
     if 0 < (s := cell.susceptibility) < 1:
         # A leaky vaccine helps most at this hazard, and less on either side of it.
         peak = -math.log(s) / (1 - s)
-        if hazard(high) < peak < hazard(low):
-            knots.append(brentq(lambda coverage: hazard(coverage) - peak, low, high))
+        for left, right in pairwise(turns):
+            if (hazard(left) - peak) * (hazard(right) - peak) < 0:
+                knots.append(brentq(lambda coverage: hazard(coverage) - peak, left, right))
     return equilibria_between(gain, knots)
+
+
+def _safest(hazard: Callable[[float], float], low: float, high: float) -> float:
+    """Past this coverage the first cases crowd onto so few people that their hazard rises again."""
+    scan = np.linspace(low, high, 65).tolist()
+    best = min(range(len(scan)), key=lambda i: hazard(scan[i]))
+    around = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
+    refined = float(minimize_scalar(hazard, bounds=around, options={"xatol": 1e-10}).x)
+    return float(min(scan[best], refined, key=hazard))

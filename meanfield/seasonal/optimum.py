@@ -16,16 +16,7 @@ def _loss(cell: Cell, coverage: float, guess: float) -> tuple[float, float]:
 
 
 @kernel
-def social_optimum(cell: Cell) -> tuple[float, float]:
-    """Coverage and epidemic size at the highest mean payoff; of equals, the lowest coverage.
-
-    People with a free dose or a commitment keep their strategy.
-    """
-    low = cell.free + cell.vaccinators
-    high = max(low, 1 - cell.refusers)
-    if cell.first_cases == 0 and herd_immunity_coverage(cell) < high:
-        high = max(low, herd_immunity_coverage(cell))  # doses past the threshold prevent nothing
-
+def _best_between(cell: Cell, low: float, high: float) -> float:
     best, (least, hazard) = low, _loss(cell, low, 0.0)
     step = (high - low) / _SCAN
     for point in range(1, _SCAN + 1):
@@ -44,4 +35,23 @@ def social_optimum(cell: Cell) -> tuple[float, float]:
             left, right = (left, left + reach) if lower <= upper else (right - reach, right)
         if _loss(cell, left, hazard)[0] < least - _TIE:
             best = left
+    return best
+
+
+@kernel
+def social_optimum(cell: Cell) -> tuple[float, float]:
+    """Coverage and epidemic size at the highest mean payoff; of equals, the lowest coverage.
+
+    People with a free dose or a commitment keep their strategy.
+    """
+    low = cell.free + cell.vaccinators
+    high = max(low, 1 - cell.refusers)
+    herd = herd_immunity_coverage(cell)
+    threshold = max(low, herd) if herd < high else high
+    best = _best_between(cell, low, threshold)
+    # Past the threshold, doses prevent only the short chains from the first cases.
+    if cell.first_cases and threshold < high:
+        beyond = _best_between(cell, threshold, high)
+        if _loss(cell, beyond, 0.0)[0] < _loss(cell, best, 0.0)[0] - _TIE:
+            best = beyond
     return best, size_and_slopes(cell, best, final_hazard(cell, best, 0.0))[0]

@@ -114,10 +114,30 @@ def test_a_free_vaccine_has_a_continuum_from_herd_immunity():
     )
 
 
+def test_first_cases_that_must_fall_on_someone_add_equilibria_near_full_coverage():
+    found = meanfield.solve(vaxgame.load("seasonal", efficacy=1), size=10_000)
+    # With risk 0.3 among the unvaccinated u: exp(-R0 * 0.3 u) * (1 - 0.001 / u) = 0.7.
+    roots = [
+        1 - brentq(lambda u: np.exp(-found.R0 * 0.3 * u) * (1 - 0.001 / u) - 0.7, *bounds)
+        for bounds in ((0.1, 1), (0.001, 0.1))
+    ]
+    assert [n.uptake["coverage"] for n in found.nash] == approx([*roots, 1])
+    assert [n.stable for n in found.nash] == [True, False, True]
+
+
+def test_the_optimum_of_a_very_contagious_disease_is_just_past_its_threshold():
+    game = vaxgame.load("seasonal", transmission_rate=8, efficacy=1, initial_infected=1)
+    best = meanfield.solve(game, size=100_000).social_optimum
+    scan = [meanfield.season(game, x, size=100_000).payoff for x in np.linspace(0.9, 1, 1001)]
+    assert best.payoff == approx(max(scan), abs=1e-5)
+    assert 1 - 1 / game.R0 < best.coverage < 0.97
+
+
+@pytest.mark.parametrize("size", [None, 50, 10_000])
 @given(games)
-def test_nash_points_and_optimum_agree_with_a_fine_scan(game):
-    found, grid = meanfield.solve(game), np.linspace(0, 1, 201)
-    seasons = [meanfield.season(game, x) for x in grid]
+def test_nash_points_and_optimum_agree_with_a_fine_scan(size, game):
+    found, grid = meanfield.solve(game, size=size), np.linspace(0, 1, 201)
+    seasons = [meanfield.season(game, x, size=size) for x in grid]
     assert found.social_optimum.payoff >= max(s.payoff for s in seasons) - 1e-9
     assert found.sed >= 0
     pays = np.array([s.vaccinator_payoff > s.free_rider_payoff for s in seasons])
