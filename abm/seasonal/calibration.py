@@ -63,11 +63,10 @@ def _contact_rate(R0: float, target: float, network: Network) -> float:
                 break
         return not sizes or bool(np.mean(sizes) < min(target * size, size - 0.5))
 
+    # No lower rate is tried: near R0 = 1 the target is too small to tell from a chance outbreak.
     low = high = guess
     while too_low(high) and high < guess * _WIDEST:
         low, high = high, high * 2
-    while low == high or (not too_low(low) and low > guess / _WIDEST):
-        low, high = low / 2, low
     while high / low > 1 + _PRECISION:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if too_low(middle) else (low, middle)
