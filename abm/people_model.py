@@ -1,7 +1,9 @@
 """A Mesa model whose people live in arrays, and become agents when first asked for."""
 
+import warnings
 from collections.abc import Hashable
-from typing import Any
+from operator import attrgetter
+from typing import Any, ClassVar
 
 import mesa
 import numpy as np
@@ -41,6 +43,9 @@ class Person(mesa.Agent):  # type: ignore[misc]
 
     def random_neighbour(self) -> Any:
         """One of `neighbours`, or None if there are none or the place drawn is vacant."""
+        if type(self).neighbours is not Person.neighbours:
+            others = self.neighbours
+            return others[self.rng.integers(len(others))] if others else None
         people = self.model._everyone()
         if self.model.imitation_network is not None:
             row = self._row()
@@ -51,6 +56,11 @@ class Person(mesa.Agent):  # type: ignore[misc]
         rank = int(self.rng.integers(len(living) - 1))
         return people[int(living[rank + int(living[rank] >= self.index)])]
 
+    def remove(self) -> None:
+        raise InputError(
+            "an agent is a view of a person, and cannot be removed. Make a model without them."
+        )
+
     def _row(self) -> Any:
         network = self.model.imitation_network
         if self.index >= network.size:
@@ -58,8 +68,21 @@ class Person(mesa.Agent):  # type: ignore[misc]
         return network.neighbours[network.offsets[self.index] : network.offsets[self.index + 1]]
 
 
+def fixed(path: str) -> Any:
+    """A model's attribute that its arrays were built from, so that setting it could do nothing."""
+
+    def refuse(model: Any, value: Any) -> None:
+        raise AttributeError("this is fixed once a model is made. Make a new model.")
+
+    return property(attrgetter(path), refuse)
+
+
 class PeopleModel(mesa.Model):  # type: ignore[misc]
+    _built_in: ClassVar[type[Person]]
     agent_class: type[Person]
+    size = fixed("_setting.size")
+    network = fixed("_setting.contacts")
+    imitation_network = fixed("_setting.peers")
 
     def __init__(
         self,
@@ -78,11 +101,16 @@ class PeopleModel(mesa.Model):  # type: ignore[misc]
         self.seed = seed
         self.season = 0
         self._setting: Setting = setting_of(size, network, imitation_network, seed)
-        self.size, self.network, self.imitation_network = self._setting
         if agent_class is not None:
             if not (isinstance(agent_class, type) and issubclass(agent_class, self.agent_class)):
                 raise InputError(f"agent_class must be a subclass of {self.agent_class.__name__}.")
             self.agent_class = agent_class
+        if self._overrides("step") and type(self).step.__module__.startswith("abm."):
+            warnings.warn(
+                f"{self.agent_class.__name__}.step is not called by the model. Put a rule in "
+                "revise, or call it from a step of your own model.",
+                stacklevel=3,
+            )
         self._people_wanted = True
 
     @property
@@ -99,6 +127,17 @@ class PeopleModel(mesa.Model):  # type: ignore[misc]
     def agent_types(self) -> Any:
         self._everyone()
         return super().agent_types
+
+    def _overrides(self, *names: str) -> bool:
+        """Whether the agents' class has its own form of any of these."""
+        return any(
+            getattr(self.agent_class, name) is not getattr(self._built_in, name) for name in names
+        )
+
+    def _make_own_agents(self) -> None:
+        """Agents of a user's class may act as they are made, so that cannot wait for a look."""
+        if self.agent_class is not self._built_in:
+            self._everyone()
 
     def _living(self) -> Any:
         """The indices of the living, in order."""
@@ -120,7 +159,7 @@ class PeopleModel(mesa.Model):  # type: ignore[misc]
             return
         for index, agent in list(self._people.items()):
             if agent.unique_id != self._serial(index):
-                self._people.pop(index).remove()
+                mesa.Agent.remove(self._people.pop(index))
         for index in map(int, self._living()):
             if index not in self._people:
                 self._people[index] = self.agent_class(self, index)

@@ -9,11 +9,12 @@ import numpy as np
 
 from abm.endemic.agents import EndemicAgent
 from abm.endemic.population import Population
-from abm.people_model import PeopleModel
+from abm.people_model import PeopleModel, fixed
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, quoted
 
-_BUILT_IN_RULE = EndemicAgent.revise
+# What the compiled rule stands for. If a subclass changes any, the Python form runs.
+_RULE = "revise", "advantage", "observed_risk", "neighbours", "random_neighbour"
 
 
 class EndemicModel(PeopleModel):
@@ -29,7 +30,9 @@ class EndemicModel(PeopleModel):
         rng: the seed. Without it one is drawn, and kept in `seed`.
     """
 
+    _built_in = EndemicAgent
     agent_class: type[EndemicAgent] = EndemicAgent
+    game = fixed("_population.game")
 
     def __init__(
         self,
@@ -45,8 +48,7 @@ class EndemicModel(PeopleModel):
         if not isinstance(game, EndemicGame):
             raise InputError("EndemicModel takes an endemic game; see SeasonalModel.")
         super().__init__(size, network, imitation_network, agent_class, rng)
-        self.game = game
-        self._own_rule = self.agent_class.revise is not _BUILT_IN_RULE
+        self._own_rule = self._overrides(*_RULE)
         self._population = Population(
             game, self._setting, self.seed, start, individual_memory=self._own_rule
         )
@@ -59,6 +61,7 @@ class EndemicModel(PeopleModel):
         population = self._population
         if population.stopped:
             return
+        self._make_own_agents()
         if self._own_rule:
             if self.season:
                 population.adopt({name: self._decisions(name) for name in self.game.chosen})

@@ -1,12 +1,13 @@
 """The seasonal game as a Mesa model."""
 
+from statistics import fmean
 from typing import Any
 
 import mesa
 import numpy as np
 import pandas as pd
 
-from abm.people_model import PeopleModel
+from abm.people_model import PeopleModel, fixed
 from abm.seasonal.agents import SeasonalAgent, Strategy
 from abm.seasonal.population import Population
 from abm.seasonal.revision import mean_payoffs
@@ -15,7 +16,8 @@ from vaxgame.arrays import Bytes, Floats
 from vaxgame.errors import InputError, quoted
 from vaxgame.seasonal import SeasonalGame
 
-_BUILT_IN_RULE = SeasonalAgent.revise
+# What the compiled rule stands for. If a subclass changes any, the Python form runs.
+_RULE = "revise", "payoff", "neighbours", "random_neighbour"
 _REPORTED = (
     "coverage",
     "epidemic_size",
@@ -38,7 +40,9 @@ class SeasonalModel(PeopleModel):
         rng: the seed. Without it one is drawn, and kept in `seed`.
     """
 
+    _built_in = SeasonalAgent
     agent_class: type[SeasonalAgent] = SeasonalAgent
+    edge_rate = fixed("_population.edge_rate")
 
     def __init__(
         self,
@@ -51,23 +55,21 @@ class SeasonalModel(PeopleModel):
         time_course: bool = False,
         rng: int | np.random.Generator | None = None,
     ) -> None:
-        if not isinstance(game, SeasonalGame):
-            raise InputError('SeasonalModel takes vaxgame.load("seasonal"); see EndemicModel.')
+        _check_kind(game)
         super().__init__(size, network, imitation_network, agent_class, rng)
-        self.game = game
+        self._own_rule = self._overrides(*_RULE)
         self.time_course = time_course
         self._population = Population(game, self._setting, self.seed)
         self._curve: dict[str, Floats] | None = None
         self._means: tuple[float, float] | None = None
-        self.edge_rate = self._population.edge_rate
         self.coverage = tally(self._population.state).vaccinated / self.size
         self.epidemic_size = self.payoff = self.public_cost = float("nan")
-        self.society_weight = float(game.society_weight)
         self.major_outbreak = False
         self.datacollector = mesa.DataCollector({name: name for name in ("season", *_REPORTED)})
 
     def step(self) -> None:
-        population, own_rule = self._population, self.agent_class.revise is not _BUILT_IN_RULE
+        self._make_own_agents()
+        population, own_rule = self._population, self._own_rule
         if self.season and (own_rule or self.time_course):
             population.revise(self._decisions() if own_rule else None)
         if self.time_course:
@@ -75,9 +77,31 @@ class SeasonalModel(PeopleModel):
         else:
             record = population.outbreak() if own_rule else population.play(1)
         self.season, self._means = population.season, None
-        for name, value in population.figures(record[0]).items():
+        figures = population.figures(record[0])
+        del figures["society_weight"]  # read from the population
+        for name, value in figures.items():
             setattr(self, name, value.item())
         self.datacollector.collect(self)
+
+    @property
+    def game(self) -> SeasonalGame:
+        """Set it between steps to change costs, the disease or behaviour from then on."""
+        return self._population.game
+
+    @game.setter
+    def game(self, game: SeasonalGame) -> None:
+        _check_kind(game)
+        self._population.change_game(game)
+        self._means = None
+
+    @property
+    def society_weight(self) -> float:
+        """The chance of using SB-RA, which can be set."""
+        return self._population.society_weight
+
+    @society_weight.setter
+    def society_weight(self, weight: float) -> None:
+        self._population.society_weight = self.game.parameter("society_weight").check(weight)
 
     @property
     def outcomes(self) -> Bytes:
@@ -93,7 +117,10 @@ class SeasonalModel(PeopleModel):
 
     def mean_payoff(self, strategy: Strategy) -> float:
         """Over everyone who used `strategy` in the season just played; 0 if nobody did."""
-        if self._means is None:
+        if self._means is None and self._overrides("payoff"):
+            paid = [[p.payoff for p in self.agents if p.strategy == each] for each in Strategy]
+            self._means = fmean(paid[0] or [0]), fmean(paid[1] or [0])
+        elif self._means is None:
             cost = self._population.behaviour.private_cost
             self._means = mean_payoffs(tally(self._population.state), self.size, cost)
         return self._means[strategy]
@@ -114,3 +141,8 @@ class SeasonalModel(PeopleModel):
             raise InputError("a person with a free dose is always vaccinated.")
         state[index] = state[index] & ~VACCINATED | strategy
         self._means = None
+
+
+def _check_kind(game: SeasonalGame) -> None:
+    if not isinstance(game, SeasonalGame):
+        raise InputError('SeasonalModel takes vaxgame.load("seasonal"); see EndemicModel.')

@@ -11,6 +11,7 @@ from abm.seasonal.calibration import edge_rate, is_major
 from abm.seasonal.network_outbreak import BUSIEST_CONTACT_RATE, contact_thresholds
 from abm.seasonal.state import COMMITTED, FREE_DOSE, LASTING, VACCINATED, Behaviour, Disease, tally
 from vaxgame.arrays import Bytes, Floats, Indices
+from vaxgame.errors import InputError
 from vaxgame.imitation import next_society_weight
 from vaxgame.networks.setting import Setting
 from vaxgame.policy import roles
@@ -20,6 +21,10 @@ from vaxgame.streams import new_stream, word_at
 
 _NOBODY = np.empty((2, 0), np.uint32)
 _CURVE_POINTS = 401
+_DEALT_AT_START = (
+    "initial_coverage", "free_doses", "free_doses_by", "free_doses_for", "committed_vaccinators",
+    "committed_refusers",
+)  # fmt: skip
 
 
 class Population:
@@ -31,26 +36,10 @@ class Population:
     def __init__(
         self, game: SeasonalGame, setting: Setting, seed: int, *, paired: bool = False
     ) -> None:
-        self.game, self.size = game, setting.size
-        first_cases = game.first_cases(self.size)
-        network = setting.contacts
-        self.edge_rate = None if network is None else edge_rate(game, network)
-        rate = game.transmission_rate / self.size if self.edge_rate is None else self.edge_rate
-        rate /= game.recovery_rate
-        thresholds = np.empty(0, np.uint64)
-        if network and network.weights is None and rate <= BUSIEST_CONTACT_RATE and not paired:
-            thresholds = contact_thresholds(rate, int(np.diff(network.offsets).max()))
-        unprotected, susceptibility = vaccine_action(game.values)
-
-        self.disease = Disease(rate, 1 - unprotected, susceptibility, first_cases, thresholds)
-        self.behaviour = Behaviour(
-            game.relative_cost * (1 - game.discount),
-            game.noise,
-            game.revision_share,
-            game.weight_speed,
-            game.weight_bias,
-        )
-        self.contacts, self.peers = graph_of(network), graph_of(setting.peers)
+        self.size = setting.size
+        self._network, self._paired = setting.contacts, paired
+        self._take_values(game)
+        self.contacts, self.peers = graph_of(setting.contacts), graph_of(setting.peers)
         self.state = _starting_state(game, setting, child_seed(seed, Purpose.START))
         self.free_doses = int(np.count_nonzero(self.state & FREE_DOSE))
         self.society_weight = float(game.society_weight)
@@ -58,7 +47,17 @@ class Population:
         purposes = Purpose.OUTBREAK, Purpose.REVISION
         self._keys = np.array([child_seed(seed, purpose) for purpose in purposes], np.uint64)
         self._spare = np.empty(self.size if setting.peers else 0, np.uint8)
-        self._cases = np.empty(self.size + 1 if network else 0, np.uint32)
+        self._cases = np.empty(self.size + 1 if setting.contacts else 0, np.uint32)
+
+    def change_game(self, game: SeasonalGame) -> None:
+        """Play on under other values, with the same people."""
+        for name in _DEALT_AT_START:
+            if game[name] != self.game[name]:
+                raise InputError(f"{name} acts when a model is made. Make a new model.")
+        reweighted = game.society_weight != self.game.society_weight
+        self._take_values(game)
+        if reweighted:
+            self.society_weight = float(game.society_weight)
 
     def play(self, count: int, per_person: Indices = _NOBODY) -> Floats:
         """Whole seasons under the built-in rules, with one row of `seasons.RECORD` for each."""
@@ -131,6 +130,27 @@ class Population:
             "society_weight": weight,
             "major_outbreak": is_major(infected, first_cases, size),
         }
+
+    def _take_values(self, game: SeasonalGame) -> None:
+        first_cases = game.first_cases(self.size)
+        network, paired = self._network, self._paired
+        self.edge_rate = None if network is None else edge_rate(game, network)
+        rate = game.transmission_rate / self.size if self.edge_rate is None else self.edge_rate
+        rate /= game.recovery_rate
+        thresholds = np.empty(0, np.uint64)
+        if network and network.weights is None and rate <= BUSIEST_CONTACT_RATE and not paired:
+            thresholds = contact_thresholds(rate, int(np.diff(network.offsets).max()))
+        unprotected, susceptibility = vaccine_action(game.values)
+
+        self.disease = Disease(rate, 1 - unprotected, susceptibility, first_cases, thresholds)
+        self.behaviour = Behaviour(
+            game.relative_cost * (1 - game.discount),
+            game.noise,
+            game.revision_share,
+            game.weight_speed,
+            game.weight_bias,
+        )
+        self.game = game
 
     def _stream(self) -> Any:
         return new_stream(word_at(self._keys[0], self.season))

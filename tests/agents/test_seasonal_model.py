@@ -138,6 +138,72 @@ def test_the_example_rule_holds_its_refusers_and_lowers_coverage():
     assert_same_mean(*(run._series["coverage"][:, 20:].mean(1) for run in (own, built_in)))
 
 
+def test_looking_at_agents_changes_nothing():
+    class Keen(abm.SeasonalAgent):
+        def __init__(self, model, index):
+            super().__init__(model, index)
+            self.strategy = self.rng.random() < 0.9
+
+    unseen, seen = (abm.SeasonalModel(GAME, size=1000, agent_class=Keen, rng=1) for _ in "ab")
+    keen = seen.agents.agg("strategy", np.mean)
+    pd.testing.assert_frame_equal(first := seasons_of(unseen, 5), seasons_of(seen, 5))
+    assert first.coverage[0] == keen > 0.8
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_payoff_of_ones_own_drives_the_built_in_rule(weight):
+    class Doubled(abm.SeasonalAgent):
+        payoff = property(lambda self: super().payoff - 0.3 * self.strategy)
+
+    class Spelt(abm.SeasonalAgent):
+        def revise(self):
+            return super().revise()
+
+    game = GAME.replace(society_weight=weight)
+    own, dearer = (
+        seasons_of(abm.SeasonalModel(each, size=300, agent_class=kind, rng=1), 6).coverage
+        for each, kind in ((game, Doubled), (game.replace(vaccine_cost=0.6), Spelt))
+    )
+    assert list(own) == list(dearer)
+
+
+def test_neighbours_of_ones_own_are_the_ones_copied():
+    class Follower(abm.SeasonalAgent):
+        neighbours = property(lambda self: [self.model.leader])
+
+    model = abm.SeasonalModel(GAME.replace(noise=100), size=50, agent_class=Follower, rng=1)
+    model.leader = next(agent for agent in model.agents if agent.strategy)
+    assert seasons_of(model, 40).coverage.is_monotonic_increasing
+    assert model.coverage == 1
+
+
+@pytest.mark.parametrize("network", [None, "er:n=500"])
+def test_a_game_that_is_set_takes_over(network):
+    other = GAME.replace(vaccine_cost=0.1, efficacy=0.9, transmission_rate=1.2, society_weight=1)
+    changed, made = (abm.SeasonalModel(game, network=network, rng=1) for game in (GAME, other))
+    changed.game = other
+    pd.testing.assert_frame_equal(seasons_of(changed, 5), seasons_of(made, 5))
+    changed.society_weight = 0.25
+    changed.game = other.replace(revision_share=0)
+    later = seasons_of(changed, 3)[-3:]
+    assert (set(later.coverage), set(later.society_weight)) == ({made.coverage}, {0.25})
+
+
+def test_changes_that_could_do_nothing_are_refused():
+    model = abm.SeasonalModel(GAME, network="ring:n=20")
+    endemic = abm.EndemicModel(vaxgame.load("zika"), size=20)
+    for owner, name in ((model, "edge_rate"), (model, "network"), (endemic, "game")):
+        with pytest.raises(AttributeError, match="Make a new model"):
+            setattr(owner, name, None)
+    with pytest.raises(vaxgame.InputError, match="free_doses acts when a model is made"):
+        model.game = GAME.replace(free_doses=0.1)
+    with pytest.raises(vaxgame.InputError, match="cannot be removed"):
+        model.agents.do("remove")
+    stepping = type("Stepping", (abm.SeasonalAgent,), {"step": lambda self: None})
+    with pytest.warns(UserWarning, match=r"Stepping\.step is not called"):
+        abm.SeasonalModel(GAME, size=5, agent_class=stepping)
+
+
 def test_a_rule_must_return_a_strategy():
     class Forgetful(abm.SeasonalAgent):
         def revise(self):
