@@ -69,6 +69,13 @@ class Design:
     def model_options(self, seed: int) -> dict[str, Any]:
         return {**self.setting.options(), "agent_class": self.agent_class, "rng": seed}
 
+    def own_agents(self) -> list[str]:
+        """What a comparison with theory must say of a user's own class."""
+        if self.agent_class is None:
+            return []
+        name = self.agent_class.__name__
+        return [f"Theory has the built-in rule, so the gap includes the effect of {name}."]
+
     def seeds(self) -> list[int]:
         return [child_seed(self.seed, Purpose.REPLICATE, r) for r in range(self.replicates)]
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from experiments.findings import Call
+from experiments.idle_options import warn_of_idle
 from meanfield.solving import THEORIES
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
@@ -39,6 +40,7 @@ def solve(
     if isinstance(loaded, EndemicGame):
         from experiments.endemic.theory import EndemicTheory
 
+        warn_of_idle(loaded, on_network=False, theory=theory)
         among = {"size": size, "network": network, "imitation_network": imitation_network}
         return EndemicTheory(Call("solve", loaded), meanfield.solve(loaded, **among))
 
@@ -46,6 +48,7 @@ def solve(
 
     seed = checked_seed(seed)
     setting = setting_of(size, network, imitation_network, seed)
+    warn_of_idle(loaded, on_network=bool(setting.contacts), finite=bool(size), theory=theory)
     if setting.contacts is None:
         solution = meanfield.solve(loaded, size=size, imitation_network=setting.peers)
         return SeasonalTheory(Call("solve", loaded, {"size": size}), solution)
@@ -138,4 +141,5 @@ def _prepared(
     check_start(loaded, start)
     setting = setting_of(size, network, imitation_network, seed)
     loaded.first_cases(setting.size)
+    warn_of_idle(loaded, on_network=bool(setting.contacts))
     return loaded, Design.of(loaded, setting, seasons, replicates, seed, agent_class)

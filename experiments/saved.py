@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from experiments.findings import Call, Findings
+from experiments.findings import Call, Chart, Findings
+from experiments.output.figures import picture
 from experiments.output.folder import SUMMARY
 from experiments.output.manifest import MANIFEST, read_json, read_manifest
 from experiments.studies import Study, game_of
@@ -42,6 +44,22 @@ class SavedRun(Findings):
 
     def sentences(self) -> list[str]:
         return list(self._manifest["sentences"])
+
+    def _charts(self) -> dict[str, Chart]:
+        captions = self._manifest.get("captions", {})
+        return {
+            path.stem: Chart(captions.get(path.stem, ""), partial(picture, path))
+            for path in self._files()
+            if path.suffix == ".png" and path.is_file()
+        }
+
+    def _parts(self) -> dict[str, Findings]:
+        folders = [path for path in self._files() if (path / MANIFEST).is_file()]
+        return {path.name: load_results(path) for path in folders}
+
+    def _files(self) -> list[Path]:
+        names = [Path(name).name for name in self._manifest["files"]]
+        return [self._folder / name for name in names if name.strip(".")]
 
 
 def load_results(folder: str | os.PathLike[str]) -> Findings:

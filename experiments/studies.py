@@ -22,7 +22,7 @@ from vaxgame.game import Game
 from vaxgame.networks.generators import is_specification
 from vaxgame.networks.loading import load_network
 from vaxgame.networks.setting import WELL_MIXED
-from vaxgame.seeds import Purpose, checked_seed, child_seed
+from vaxgame.seeds import checked_seed
 from vaxgame.text_files import read_toml
 
 # Each is also the name of its function in this package.
@@ -183,7 +183,7 @@ def _network(given: Any, folder: Path, seed: int | None) -> Any:
     ).model_dump()
     source, name, checksum, people = map(options.pop, ("source", "name", "checksum", "people"))
     if is_specification(source) and options["seed"] is None:
-        options["seed"] = child_seed(checked_seed(seed), Purpose.NETWORK)
+        options["seed"] = checked_seed(seed)
     options["nodes"] = options["nodes"] and _located(options["nodes"], folder)
     network = load_network(
         source if is_specification(source) else _located(source, folder), **options

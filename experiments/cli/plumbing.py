@@ -58,14 +58,14 @@ def _network(
     from vaxgame.networks.generators import is_specification
     from vaxgame.networks.loading import load_network
     from vaxgame.networks.setting import WELL_MIXED
-    from vaxgame.seeds import Purpose, checked_seed, child_seed
+    from vaxgame.seeds import checked_seed
     from vaxgame.text_files import is_file
 
     generated = is_specification(source) and not is_file(source)
     if source == WELL_MIXED or (generated and (only_files or not options)):
         return source  # the experiment makes it, and seeds it
     given["seed"] = checked_seed(given["seed"])
-    network = load_network(source, seed=child_seed(given["seed"], Purpose.NETWORK), **options)
+    network = load_network(source, seed=given["seed"], **options)
     if "game" in given:
         print(printable(" ".join([f"{network.title}.", *network.notes])), file=sys.stderr)
     return network

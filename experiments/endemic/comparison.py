@@ -88,6 +88,7 @@ class EndemicComparison(Findings):
                     f"Over the same years the ODE with imitation averages {self._late(name):.4g}, "
                     "so it has not settled either."
                 )
+        sentences += self.agents._design.own_agents()
         if game.imitation_step > 0.2:
             sentences.append(
                 "With so large an imitation_step people differ widely in their levels, while "

@@ -3,14 +3,17 @@
 import io
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 from vaxgame.arrays import Floats
-from vaxgame.errors import printable
+from vaxgame.errors import InputError, printable
 
+_DPI = 120
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 AGENTS, THEORY, GREEN, PINK, AMBER, SKY, BLACK, GREY = COLOURS
@@ -122,7 +125,18 @@ def _edges(centres: Any, scale: str) -> Floats:
     return np.concatenate([values[:1], between, values[-1:]])
 
 
-def as_png(figure: Figure, dpi: int = 120) -> bytes:
+def picture(path: Path) -> Figure:
+    """A saved image as a figure, pixel for pixel."""
+    try:
+        pixels = imread(path)
+    except (OSError, SyntaxError, ValueError):
+        raise InputError(f"{path} is missing or damaged.") from None
+    figure = NotebookFigure((pixels.shape[1] / _DPI, pixels.shape[0] / _DPI), dpi=_DPI)
+    figure.figimage(pixels, resize=True)
+    return figure
+
+
+def as_png(figure: Figure, dpi: int = _DPI) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -52,6 +52,7 @@ def finish(
     about = {
         "title": findings.title,
         "sentences": findings.sentences(),
+        "captions": {name: chart.caption for name, chart in charts.items()},
         "tables": tables,
         "files": files,
     }

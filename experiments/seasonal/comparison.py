@@ -102,6 +102,8 @@ class SeasonalComparison(Findings):
 
     def _causes(self) -> list[str]:
         """What in these results accounts for a gap."""
+        if own := self.agents._design.own_agents():
+            return own
         causes, theory = [], self.meanfield.long_run
         late = second_half(next(iter(self._paths.values()))["coverage"].to_numpy()).mean()
         if abs(late - theory.coverage) > _NOTABLE / 2:
@@ -113,9 +115,10 @@ class SeasonalComparison(Findings):
             return causes
         major = second_half(self.agents._series["major_outbreak"]).mean()
         if major < 0.95 and theory.epidemic_size > 0.05:
+            effect = ", and each quiet season makes vaccinators quit"
             causes.append(
-                "Theory has an outbreak every season. Among agents some fizzle, and each quiet "
-                "season makes vaccinators quit."
+                "Theory has an outbreak every season. Among agents some fizzle"
+                f"{effect if self.agents.game.revision_share else ''}."
             )
         if (network := self.agents._design.setting.contacts) is not None:
             clustering = network.to_dict()["clustering"]

@@ -35,10 +35,14 @@ class SeasonalTheory(Findings):
         return tables if people is None else tables | {"people": people()}
 
     def to_dict(self) -> dict[str, Any]:
-        return self.solution.to_dict()
+        seed = self._call.options.get("seed")
+        return self.solution.to_dict() | ({} if seed is None else {"seed": seed})
 
     def sentences(self) -> list[str]:
-        return meaning(self.solution)
+        network = self._call.options.get("network")
+        seed = network and (network.origin or {}).get("seed")
+        drawn = [] if seed is None else [f"The network was generated with seed {seed}."]
+        return [*meaning(self.solution), *drawn]
 
     def _charts(self) -> dict[str, Chart]:
         from experiments.seasonal import charts

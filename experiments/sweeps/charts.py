@@ -66,6 +66,13 @@ def _is_logarithmic(values: Any) -> bool:
     )
 
 
+def _bars(values: Any, reach: Any, name: str) -> Any:
+    """Below and above each value, as far as that figure can go."""
+    highest = 1 if name in ("coverage", "epidemic_size") else np.inf
+    ends = np.clip([values - reach, values + reach], -np.inf if name == "payoff" else 0, highest)
+    return np.abs(ends - values.to_numpy())
+
+
 def _lines(table: pd.DataFrame, x: str, others: list[str], name: str, call: Call) -> Figure:
     facets = _groups(table, others[1:])[:_MOST_PANELS]
     columns = min(len(facets), 3)
@@ -89,7 +96,7 @@ def _lines(table: pd.DataFrame, x: str, others: list[str], name: str, call: Call
                 )
                 shown = ", ".join(filter(None, (label, engine * (both or not label))))
                 if engine == "agents":
-                    errors = reach * points.get(f"{name}_se", np.nan)
+                    errors = _bars(points[name], reach * points.get(f"{name}_se", np.nan), name)
                     marker = "o" if both or not numeric else "o-"
                     panel.errorbar(
                         points[x],

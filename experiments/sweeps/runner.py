@@ -10,6 +10,7 @@ import loky
 import pyarrow as pa
 
 from experiments.findings import Call
+from experiments.idle_options import warn_of_idle
 from experiments.output import folder as result_folder
 from experiments.output.files import check_free, check_writable, claimed
 from experiments.output.manifest import manifest_of, write_manifest
@@ -26,7 +27,7 @@ from vaxgame import limits
 from vaxgame.catalogue import Source, load
 from vaxgame.endemic.game import EndemicGame
 from vaxgame.errors import InputError, one_of, quoted
-from vaxgame.networks.setting import setting_of
+from vaxgame.networks.setting import WELL_MIXED, setting_of
 from vaxgame.policy import roles
 from vaxgame.seasonal import SeasonalGame
 from vaxgame.seeds import checked_seed
@@ -87,6 +88,10 @@ def sweep(
         one_of("theory", theory, THEORIES),
     )
     _check_plan(plan)
+    on_network = plan.networks != [WELL_MIXED]
+    warn_of_idle(
+        loaded, on_network=on_network, finite=plan.is_finite, theory=theory, varied=plan.axes
+    )
     # A grid is recorded as it was written, which is far shorter than its values.
     written = {
         name: vary[name] if isinstance(vary[name], str) and name != "network" else values
@@ -124,6 +129,11 @@ def _check_plan(plan: Plan) -> None:
     for name in sorted(plan.axes.keys() & {*figure_names(plan), "engine", "seed", "error"}):
         raise InputError(
             f"{quoted(name)} is also a column of results. Rename that parameter to sweep it."
+        )
+    if plan.engine == "meanfield" and plan.imitation_network and plan.is_batched:
+        raise InputError(
+            "this mean field is well mixed, and has no imitation network. Use the engine agents "
+            "or both."
         )
     if plan.engine != "agents" and any(
         isinstance(rule, type) for rule in plan.axes.get("rule", ())

@@ -99,6 +99,7 @@ def test_what_has_no_number_is_null(cli):
         ("compare seasonal --out empty.csv/inside", "is a file"),
         ("sweep seasonal --vary noise=1 --size 3 --set initial_infected=9", "only 3 people"),
         ("sweep seasonal --vary noise=1 --set free_doses_for=x", "needs a network"),
+        ("sweep seasonal --vary noise=1 --imitation-network ring:n=9", "no imitation network"),
         ("sweep seasonal", "something to vary"),
         ("sweep seasonal --vary efficacy=0:2:3", "from 0 to 1"),
         ("sweep seasonal --vary efficacy=0:1", "LOW:HIGH:COUNT"),
@@ -114,6 +115,32 @@ def test_bad_input_exits_2_with_one_line(cli, tmp_path, words, message):
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
     assert ran.err.startswith("error: ")
     assert message in ran.err
+
+
+@pytest.mark.parametrize(
+    ("words", "idle"),
+    [
+        ("solve seasonal --theory degree", "--theory"),
+        ("solve seasonal --set initial_infected=9", "initial_infected"),
+        ("solve seasonal --set initial_infected=9 --size 100", None),
+        (f"simulate seasonal --set free_doses_by=degree {SHORT}", "free_doses_by"),
+        ("sweep seasonal --vary edge_rate=0.1,1", "edge_rate"),
+        ("sweep seasonal --vary edge_rate=0.1 --network ring:n=9", None),
+        (
+            "sweep seasonal --vary transmission_rate=2 --set edge_rate=0.1 --network ring:n=9",
+            "transmission_rate",
+        ),
+    ],
+)
+def test_an_option_that_can_have_no_effect_is_pointed_out(cli, words, idle):
+    warned = re.findall(r"warning: (\S+)", cli(*words.split()).err)
+    assert warned == ([idle] if idle else [])
+
+
+@pytest.mark.parametrize("words", ["network er:n=200", "solve seasonal --network er:n=200"])
+def test_the_seed_that_is_shown_repeats_a_generated_network(cli, words):
+    first = strict_json(cli(*words.split(), "--json").out)
+    assert strict_json(cli(*words.split(), "--json", "--seed", first["seed"]).out) == first
 
 
 def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path):

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 from support import ALPHA
 
+import abm
 import experiments
 import vaxgame
 from experiments.estimates import long_run_mean
@@ -67,3 +68,46 @@ def test_structures_are_compared_under_both_rules():
     assert np.all(means[False] > means[True])
     assert set(by_degree.network) == {"random", "scale-free"}
     assert len(found.plot("by_degree").axes) == 2
+
+
+def test_a_sweeps_row_is_repeated_from_its_seeds():
+    run = {"seasons": 20, "replicates": 2}
+    swept = experiments.sweep(
+        "seasonal", {"noise": [0.1]}, engine="agents", network="ba:n=200", seed=4, **run
+    )
+    (row,) = swept.table().itertuples()
+    again = experiments.simulate("seasonal", network="ba:n=200,seed=4", seed=row.seed, **run)
+    assert again.long_run["epidemic_size"].value == row.epidemic_size
+
+
+def test_intervals_of_a_share_are_drawn_within_0_and_1():
+    swept = experiments.sweep(
+        "seasonal", {"noise": [1, 9]}, engine="agents", size=20, replicates=2, seed=1, workers=1
+    )
+    ends = np.array(swept.plot("epidemic_size").axes[0].collections[0].get_segments())[..., 1]
+    assert (swept.table().epidemic_size_se * stats.t(1).ppf(0.975)).max() > 1
+    assert (ends.min(), ends.max()) == pytest.approx((0, 1))
+
+
+def test_a_comparison_names_only_causes_that_can_act():
+    class Refuser(abm.SeasonalAgent):
+        def revise(self):
+            return abm.Strategy.FREE_RIDE
+
+    def explained(game, **options):
+        found = experiments.compare(game, size=300, seasons=20, replicates=3, seed=1, **options)
+        return " ".join(found.sentences())
+
+    held = explained(vaxgame.load("seasonal", revision_share=0, initial_infected=1))
+    assert ("some fizzle" in held, "quit" in held) == (True, False)
+    own = explained("seasonal", agent_class=Refuser)
+    assert ("the effect of Refuser" in own, "some fizzle" in own) == (True, False)
+
+
+def test_the_calibrated_edge_rate_rises_through_the_threshold():
+    network = vaxgame.load_network("ba:n=500", seed=1)
+    rates = [
+        abm.SeasonalModel(vaxgame.load("seasonal", transmission_rate=b), network=network).edge_rate
+        for b in (0.3, 0.333, 0.334, 0.35, 0.37, 0.5)
+    ]
+    assert np.all(np.diff(rates) > 0)

@@ -2,8 +2,10 @@ import json
 import shutil
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from support import ROOT, strict_json
 
 import experiments
@@ -75,6 +77,19 @@ def test_a_graph_from_memory_is_saved_with_its_run(tmp_path):
     )
     first.save(tmp_path)
     assert experiments.run(tmp_path).to_dict() == first.to_dict()
+
+
+def test_saved_results_keep_their_figures(tmp_path):
+    first = experiments.compare("seasonal", size=100, seasons=4, replicates=2)
+    first.save(tmp_path / "first")
+    loaded = experiments.load_results(tmp_path / "first")
+    assert loaded.plots == first.plots
+    report = loaded.save(tmp_path / "copy").read_text()
+    assert "Both engines from the same start" in report
+    for name in first.plots:
+        np.testing.assert_array_equal(
+            *(imread(tmp_path / folder / f"{name}.png") for folder in ("first", "copy"))
+        )
 
 
 def test_a_changed_input_is_noticed(cli, tmp_path):

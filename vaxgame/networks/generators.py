@@ -17,7 +17,7 @@ from vaxgame.networks.assembly import Contacts, assemble, check_size
 from vaxgame.networks.network import Network
 from vaxgame.networks.structure import mirrored
 from vaxgame.parameters import Parameter
-from vaxgame.seeds import checked_seed
+from vaxgame.seeds import Purpose, checked_seed, child_seed
 from vaxgame.streams import below, new_stream
 
 Generator = np.random.Generator
@@ -177,7 +177,8 @@ def generate(specification: str, seed: int | None) -> Network:
                 raise InputError(f"degree {degree:g} needs more than {arguments['n']} people.")
             check_size("it", arguments["n"], arguments["n"] * degree / 2)
         seed = checked_seed(seed)
-        made = GENERATORS[kind](np.random.default_rng(seed), **arguments)
+        rng = np.random.default_rng(child_seed(seed, Purpose.NETWORK))
+        made = GENERATORS[kind](rng, **arguments)
     except InputError as error:
         raise InputError(f"{specification}: {error}") from None
     network = made if isinstance(made, Network) else assemble(made, specification)

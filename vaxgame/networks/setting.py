@@ -37,8 +37,8 @@ class Setting(NamedTuple):
 
 
 def setting_of(size: int | None, network: Any, imitation_network: Any, seed: int) -> Setting:
-    contacts = _loaded(network, seed, Purpose.NETWORK)
-    peers = _loaded(imitation_network, seed, Purpose.IMITATION_NETWORK)
+    contacts = _loaded(network, seed)
+    peers = _loaded(imitation_network, child_seed(seed, Purpose.IMITATION_NETWORK))
     if contacts and peers:
         peers = _on_the_same_people(peers, contacts)
     graph = contacts or peers
@@ -67,14 +67,14 @@ def matching_contact_rate(transmission_rate: float, network: Network) -> float:
     return transmission_rate * float(strengths.sum()) / squares if squares else 0.0
 
 
-def _loaded(source: Any, seed: int, purpose: Purpose) -> Network | None:
+def _loaded(source: Any, seed: int) -> Network | None:
     if source is None or isinstance(source, Network):
         return source
     if isinstance(source, str) and source == WELL_MIXED:
         return None
     from vaxgame.networks.loading import load_network
 
-    return load_network(source, seed=child_seed(seed, purpose))
+    return load_network(source, seed=seed)
 
 
 def _on_the_same_people(peers: Network, contacts: Network) -> Network:
