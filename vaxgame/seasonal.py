@@ -84,6 +84,11 @@ class SeasonalGame(Game):
         return float(relative_cost(self._values))
 
 
+def check_seasonal(game: Any, function: str) -> None:
+    if not isinstance(game, SeasonalGame):
+        raise InputError(f'{function} takes the seasonal game, from vaxgame.load("seasonal").')
+
+
 def relative_cost(values: Mapping[str, Number]) -> Number:
     """C_v / (C_d + B) (Kabir et al. 2023, table 4)."""
     return values["vaccine_cost"] / (values["disease_cost"] + values["benefit"])

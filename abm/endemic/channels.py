@@ -78,6 +78,8 @@ class Layout:
         source, target = (
             NOWHERE if end is None else index[end] for end in (flow.source, flow.target)
         )
+        if _is_inert(declaration, str(flow.source or flow.target)):
+            return
         plain = np.ones(2 ** len(self.game.measures))
         home = next(
             p for p in declaration.populations if (flow.source or flow.target) in p.compartments
@@ -145,6 +147,19 @@ def is_replaced_at_once(game: EndemicGame, population: Population) -> bool:
         and all(game.values.get(name) is not None for f in births + deaths for name in f.rate.names)
         and len({flow.rate.evaluate(game.values) for flow in deaths}) == 1
     )
+
+
+def _is_inert(declaration: Declaration, compartment: str) -> bool:
+    """Whether nothing depends on it, as on a reservoir's clean water, so it needs no events."""
+    if compartment in (*declaration.people.compartments, *declaration.infected):
+        return False
+    formulas = [flow.rate for flow in declaration.flows]
+    for force in declaration.forces.values():
+        formulas += [force.per, *force.by.values()]
+    for measure in declaration.measures.values():
+        formulas += filter(None, (measure.adopt, measure.decline))
+    exchanged = [(f.source, f.target) for f in declaration.flows if f.source and f.target]
+    return not any(compartment in names for names in (*exchanged, *(f.names for f in formulas)))
 
 
 def check_runnable(declaration: Declaration) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from abm.endemic.agents import EndemicAgent
 from abm.endemic.population import Population
 from abm.people_model import PeopleModel, fixed
-from vaxgame.endemic.game import EndemicGame
+from vaxgame.endemic.game import EndemicGame, check_endemic
 from vaxgame.errors import InputError, quoted
 
 # What the compiled rule stands for. If a subclass changes any, the Python form runs.
@@ -45,8 +45,7 @@ class EndemicModel(PeopleModel):
         agent_class: type[EndemicAgent] | None = None,
         rng: int | np.random.Generator | None = None,
     ) -> None:
-        if not isinstance(game, EndemicGame):
-            raise InputError("EndemicModel takes an endemic game; see SeasonalModel.")
+        check_endemic(game, "EndemicModel")
         super().__init__(size, network, imitation_network, agent_class, rng)
         self._own_rule = self._overrides(*_RULE)
         self._population = Population(

@@ -86,8 +86,8 @@ def _disease_free(game: EndemicGame) -> Floats:
         if amounts.sum() <= 0 or amounts.min() < -1e-12 * amounts.sum():
             raise InputError(
                 f"{declaration.place}: without the disease, {population.name} has no single steady "
-                "state to start from. Give each group births, or give a start in a study or in "
-                "Python."
+                "state to start from. Give each group births, or give a --start, as in "
+                "S=0.99,I=0.01."
             )
         state[[declaration.index[name] for name in healthy]] = np.maximum(amounts, 0)
     return state

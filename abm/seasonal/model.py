@@ -14,7 +14,7 @@ from abm.seasonal.revision import mean_payoffs
 from abm.seasonal.state import FREE_DOSE, INFECTED, VACCINATED, tally
 from vaxgame.arrays import Bytes, Floats
 from vaxgame.errors import InputError, quoted
-from vaxgame.seasonal import SeasonalGame
+from vaxgame.seasonal import SeasonalGame, check_seasonal
 
 # What the compiled rule stands for. If a subclass changes any, the Python form runs.
 _RULE = "revise", "payoff", "neighbours", "random_neighbour"
@@ -55,7 +55,7 @@ class SeasonalModel(PeopleModel):
         time_course: bool = False,
         rng: int | np.random.Generator | None = None,
     ) -> None:
-        _check_kind(game)
+        check_seasonal(game, "SeasonalModel")
         super().__init__(size, network, imitation_network, agent_class, rng)
         self._own_rule = self._overrides(*_RULE)
         self.time_course = time_course
@@ -90,7 +90,7 @@ class SeasonalModel(PeopleModel):
 
     @game.setter
     def game(self, game: SeasonalGame) -> None:
-        _check_kind(game)
+        check_seasonal(game, "SeasonalModel")
         self._population.change_game(game)
         self._means = None
 
@@ -141,8 +141,3 @@ class SeasonalModel(PeopleModel):
             raise InputError("a person with a free dose is always vaccinated.")
         state[index] = state[index] & ~VACCINATED | strategy
         self._means = None
-
-
-def _check_kind(game: SeasonalGame) -> None:
-    if not isinstance(game, SeasonalGame):
-        raise InputError('SeasonalModel takes vaxgame.load("seasonal"); see EndemicModel.')

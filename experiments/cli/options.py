@@ -66,7 +66,8 @@ Replicates = Annotated[
 Start = Annotated[
     str | None,
     Option(
-        help="How an endemic game starts: endemic (default) or outbreak.", rich_help_panel=_PEOPLE
+        help="How an endemic game starts: endemic (default), outbreak, or as in S=0.99,I=0.01.",
+        rich_help_panel=_PEOPLE,
     ),
 ]
 

@@ -88,6 +88,8 @@ def perform(
         given["game"] = game_from(given)
     elif given.pop("values", None):
         raise InputError("--set needs a game.")
+    if "=" in (given.get("start") or ""):
+        given["start"] = assignments("--start", given["start"].split(","))
     function = getattr(experiments, experiment)
     saves_itself = "out" in inspect.signature(function).parameters
     if not saves_itself:

@@ -115,11 +115,14 @@ class EndemicComparison(Findings):
         game, run, solution = self.agents.game, self.agents.long_run, self.meanfield
         if not game.chosen:
             held = {name: game[name] for name in game.measures}
-            return held | {
-                "incidence": solution.steady_states[0].incidence
-                if solution.steady_states
-                else np.nan
-            }
+            states = solution.steady_states
+            stable = [state.incidence for state in states if state.stable]
+            reached = min(
+                stable or [state.incidence for state in states[:1]],
+                key=lambda incidence: abs(incidence - run["incidence"].value),
+                default=np.nan,
+            )
+            return held | {"incidence": reached}
         if not solution.nash:
             return dict.fromkeys(run, np.nan)
         nearest = min(

@@ -1,5 +1,6 @@
 """The flow diagram of a declaration."""
 
+from collections.abc import Collection
 from typing import Any
 
 import networkx as nx
@@ -56,8 +57,14 @@ def _draw(declaration: Declaration) -> Figure:
             shrinkB=19 * bool(target),
         )
         middle = (start + end) / 2 + bend / 2 * np.array([(end - start)[1], -(end - start)[0]])
+        # Beside a vertical arrow, the label keeps clear of the death arrow above it.
+        upright = start[0] == end[0]
         anchor, lift = (
-            (middle, 0.13) if source and target else (end, -0.1) if source else (start, 0.1)
+            (middle, -0.2 if upright else 0.13)
+            if source and target
+            else (end, -0.1)
+            if source
+            else (start, 0.1)
         )
         at = anchor[0], anchor[1] + lift
         label = "\n".join(map(_label, flows))
@@ -72,9 +79,7 @@ def _draw(declaration: Declaration) -> Figure:
             bbox=backing,
             zorder=3,
         )
-        for infector in {
-            name for flow in flows if flow.force for name in declaration.forces[flow.force].by
-        }:
+        for infector in sorted({name for flow in flows for name in _infectors(declaration, flow)}):
             _arrow(
                 axes,
                 places[infector],
@@ -87,6 +92,14 @@ def _draw(declaration: Declaration) -> Figure:
                 arrowstyle="-",
             )
     return figure
+
+
+def _infectors(declaration: Declaration, flow: Flow) -> Collection[str]:
+    """Those of a force, or those whose shedding or offspring are infected from the start."""
+    if flow.force:
+        return declaration.forces[flow.force].by
+    is_born_infected = flow.source is None and flow.target in declaration.infected
+    return flow.rate.names.intersection(declaration.infected) if is_born_infected else ()
 
 
 def _places(declaration: Declaration) -> Places:

@@ -54,6 +54,7 @@ def sensitivity(
         if vary or samples is not None:
             raise InputError("elasticities are taken at one point. Drop --vary and --samples.")
         rows, figures, inputs = _elasticities(loaded, names, wanted)
+        table = _sample_table(names, inputs, figures, wanted)
     else:
         seed = checked_seed(seed)
         rng = np.random.default_rng(child_seed(seed, Purpose.SAMPLING))
@@ -66,12 +67,12 @@ def sensitivity(
         low, high = np.array(list(ranges.values())).T
         inputs = low + cube * (high - low)
         figures = _evaluate(loaded, names, inputs)
-        rows = []
+        table, rows = _sample_table(names, inputs, figures, wanted), []
         for output in wanted:
             if method == "sobol":
                 found = sobol_indices(figures[output], names, rng)
             else:
-                usable = usable_samples(output, figures[output], figures["R0"])
+                usable = usable_samples(output, table)
                 found = partial_rank_correlations(inputs[usable], figures[output][usable], names)
             rows += [{"output": output, **row} for row in found]
         options |= {
@@ -79,12 +80,16 @@ def sensitivity(
             "samples": samples,
             "seed": seed,
         }
-    table = pd.DataFrame(inputs, columns=names).assign(
-        **{f"out_{n}": figures[n] for n in dict.fromkeys(["R0", *wanted])}
-    )
     return Sensitivity(
         Call("sensitivity", loaded, options), method, ranges, pd.DataFrame(rows), table
     )
+
+
+def _sample_table(
+    names: list[str], inputs: Floats, figures: dict[str, Floats], wanted: list[str]
+) -> pd.DataFrame:
+    kept = [name for name in dict.fromkeys(["R0", *wanted, "incidence"]) if name in figures]
+    return pd.DataFrame(inputs, columns=names).assign(**{f"out_{n}": figures[n] for n in kept})
 
 
 def _ranges(game: Game, vary: Mapping[str, Sequence[Any]], *, sampled: bool) -> Ranges:

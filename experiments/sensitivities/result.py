@@ -19,9 +19,16 @@ if TYPE_CHECKING:
 METHODS = {"elasticity": "elasticity", "prcc": "PRCC", "sobol": "total Sobol index"}
 
 
-def usable_samples(output: str, values: Floats, R0: Floats) -> Any:
-    """As in the papers, R0 is studied on all samples, and the game only where R0 is at least 1."""
-    return np.isfinite(values) & ((output == "R0") | (R0 >= 1))
+def usable_samples(output: str, samples: pd.DataFrame) -> Any:
+    """As in the papers, R0 is studied on all samples, and the game only where there is disease."""
+    return (
+        np.isfinite(samples[f"out_{output}"]) & ((output == "R0") | _has_disease(samples))
+    ).to_numpy()
+
+
+def _has_disease(samples: pd.DataFrame) -> Any:
+    """Below the threshold it can last through imports, or a backward bifurcation."""
+    return (samples["out_R0"] >= 1) | (samples.get("out_incidence", 0) > 0)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,8 +50,7 @@ class Sensitivity(Findings):
 
     def values(self, output: str) -> Floats:
         """An output over the samples that count for it."""
-        values, R0 = self.samples[f"out_{output}"].to_numpy(), self.samples["out_R0"].to_numpy()
-        return np.asarray(values[usable_samples(output, values, R0)])
+        return np.asarray(self.samples[f"out_{output}"][usable_samples(output, self.samples)])
 
     def to_dict(self) -> dict[str, Any]:
         indices = {
@@ -66,13 +72,12 @@ class Sensitivity(Findings):
     def sentences(self) -> list[str]:
         sentences = []
         for output, rows in self.indices.groupby("output", sort=False):
-            leading = (
-                rows.dropna(subset="value").sort_values("value", key=abs, ascending=False).head(3)
-            )
+            acting = rows[rows["value"].abs() > 0]
+            leading = acting.sort_values("value", key=abs, ascending=False).head(3)
             listed = ", ".join(
                 f"{row.parameter} ({row.value:+.3g})" for row in leading.itertuples()
             )
-            why = rows["remark"].iloc[0]
+            why = rows["remark"].iloc[0] or "no parameter changes it here"
             sentences.append(
                 f"{output} depends most on {listed}."
                 if listed
@@ -82,9 +87,8 @@ class Sensitivity(Findings):
                 sentences[-1] += f" It has no finite value in {missing:,} samples."
             if self.method != "elasticity" and len(self.values(output)):
                 sentences[-1] += (
-                    " Its median is {median:.4g}, with 95% from {low:.4g} to {high:.4g}.".format(
-                        **self._distribution(output)
-                    )
+                    " Over {samples:,} samples its median is {median:.4g}, with 95% from "
+                    "{low:.4g} to {high:.4g}.".format(**self._distribution(output))
                 )
         if self.method != "elasticity":
             fate = (
@@ -92,9 +96,11 @@ class Sensitivity(Findings):
                 if self.method == "prcc"
                 else "are kept, as the design needs all"
             )
+            absent = int((~_has_disease(self.samples)).sum())
+            which = "and" if absent == self._below else f"and the {absent:,} with no disease"
             sentences.append(
-                f"{self._below:,} of {len(self.samples):,} samples have R0 below 1, and {fate}. "
-                f"Seed {self._call.options['seed']}."
+                f"{self._below:,} of {len(self.samples):,} samples have R0 below 1, {which} "
+                f"{fate}. Seed {self._call.options['seed']}."
             )
         return sentences
 

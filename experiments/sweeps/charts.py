@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from experiments.estimates import errors_in_interval
 from experiments.findings import Call
-from experiments.output.figures import COLOURS, heat_maps, legend_below, literal, panels
+from experiments.output.figures import COLOURS, GREY, heat_maps, legend_below, literal, panels
 from experiments.seasonal.charts import AXES
 from vaxgame.result import cell_text
 
@@ -116,6 +116,9 @@ def _lines(table: pd.DataFrame, x: str, others: list[str], name: str, call: Call
                         label=shown,
                         markerfacecolor="none",
                     )
+        if numeric and len(missing := rows.loc[~np.isfinite(rows[name]), x]):
+            style = {"color": GREY, "clip_on": False, "transform": panel.get_xaxis_transform()}
+            panel.plot(missing, np.zeros(len(missing)), "x", label="no value", **style)
         panel.set(xlabel=_label(x, call), ylabel=_NAMES.get(name, name), title=title)
         if numeric and _is_logarithmic(table[x]):
             panel.set_xscale("log")

@@ -54,11 +54,16 @@ def checked_system(game: EndemicGame) -> System:
     system = System.of(game)
     balance = Balance(system)
     if np.isnan(disease_free_state(balance)).any():
+        turns_over = any(None in (flow.source, flow.target) for flow in game._declaration.flows)
+        remedy = (
+            'Give each constant births that balance its deaths, as in rate = "mu", not "mu * N".'
+            if turns_over
+            else "Add births and deaths, however slow, to fix how people divide between them."
+        )
         raise InputError(
             f"{system.declaration.place}: the mean field needs each population and group to have "
-            "one steady size, and these flows give none. Use constant births that balance deaths, "
-            'such as rate = "mu" in place of "mu * N". Agents can simulate one that grows or '
-            "shrinks."
+            f"one steady size, and these flows give none. {remedy} To simulate it as it is, give "
+            "a --start, as in S=0.99,I=0.01."
         )
     if np.isinf(reproduction_number(balance)).any():
         raise InputError(

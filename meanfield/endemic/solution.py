@@ -15,8 +15,8 @@ from meanfield.endemic.steady_states import all_steady_states, established, grow
 from meanfield.endemic.system import System
 from meanfield.endemic.thresholds import herd_immunity, knots
 from vaxgame.arrays import Floats
-from vaxgame.endemic.game import EndemicGame, full_level
-from vaxgame.endemic.payoffs import cost_without_risk, gain, payoffs
+from vaxgame.endemic.game import EndemicGame, check_endemic, full_level
+from vaxgame.endemic.payoffs import break_even_cost, payoffs
 from vaxgame.errors import one_of
 from vaxgame.result import Result, frame, plain
 
@@ -69,7 +69,7 @@ class EndemicSolution(Result):
         one_of("measure", measure, self.game.measures)
         marks = [self.herd_immunity[measure] or 0.0, *(nash.uptake[measure] for nash in self.nash)]
         full = full_level(self.game, measure)
-        top = 1.3 * max(marks) or full
+        top = (1.3 * max(marks) if self.nash else 0) or max(full, *marks)
         is_rate = self.game._declaration.measures[measure].kind == "rate"
         levels = np.union1d(np.linspace(0, top if is_rate else min(top, 1.0), points), marks)
         system = System.of(self.game, {measure: levels})
@@ -86,7 +86,9 @@ class EndemicSolution(Result):
 
     @property
     def title(self) -> str:
-        return f"{self.game.title}, mean field: R0 {self.R0:.6g}"
+        held = {name: self.game[name] for name in self.game.measures if self.game[name]}
+        protected = f" with {_listed(held)}" if held else ""
+        return f"{self.game.title}, mean field: R0 {self.R0:.6g}{protected}"
 
     def table(self) -> pd.DataFrame:
         measures, base = self.game.measures, System.of(self.game).values
@@ -111,6 +113,7 @@ class EndemicSolution(Result):
 
 def steady_states(game: EndemicGame, /, **levels: float) -> tuple[SteadyState, ...]:
     """All steady states of the ODE, most infection first. Chosen measures not given are at 0."""
+    check_endemic(game, "steady_states")
     with np.errstate(all="ignore"):
         return _steady_states(checked_system(game.replace(**levels)))
 
@@ -133,7 +136,7 @@ def solve_endemic(game: EndemicGame) -> EndemicSolution:
             steady_states=states,
             nash=nash,
             converged=found.converged,
-            notes=tuple(_notes(game, system, found)),
+            notes=tuple(_notes(game, system, found, states)),
         )
 
 
@@ -205,19 +208,23 @@ def _described(game: EndemicGame, point: Point) -> EndemicNash:
 
 
 def _critical_cost(system: System, measure: str) -> Floats:
-    """The most that the first adopter would pay, in the payoffs' units."""
+    """The most that the first adopter would pay."""
     unused = system.take(np.arange(system.count), {measure: 0.0})
     scope = unused.scope(*established(unused))
-    declaration = system.declaration
-    return np.atleast_1d(
-        gain(declaration, measure, scope) + cost_without_risk(declaration, measure, scope)
-    )
+    return np.atleast_1d(break_even_cost(system.declaration, measure, scope))
 
 
-def _notes(game: EndemicGame, system: System, found: Equilibria) -> list[str]:
+def _notes(
+    game: EndemicGame, system: System, found: Equilibria, as_set: tuple[SteadyState, ...]
+) -> list[str]:
     notes = []
     if not game.chosen:
         notes.append("Every measure is held at a level, so there is no game to solve.")
+        if sum(state.endemic for state in as_set) > 1:
+            notes.append(
+                "Several endemic states coexist, so R below 1 does not ensure elimination. The "
+                "table shows the state with the most infection."
+            )
     if not found.converged:
         notes.append("The search did not converge everywhere, so equilibria may be missing.")
     if any(point.continuum_to is not None for point in found.points):

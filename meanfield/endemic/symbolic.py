@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from vaxgame.endemic.declaration import Declaration, Flow
-from vaxgame.endemic.game import EndemicGame
+from vaxgame.endemic.game import EndemicGame, check_endemic
 from vaxgame.expressions import ARITHMETIC, Algebra, Expression, parse
 
 # Past these sizes a formula for R0 takes long to derive, and nobody could read it.
@@ -55,6 +55,7 @@ def formula_of(expression: Expression, *, as_written: bool = False) -> Any:
 
 def equations(game: EndemicGame) -> list[Equation]:
     """The ODE, the forces, the definitions, the payoffs and R, in the declaration's own terms."""
+    check_endemic(game, "equations")
     declaration = game._declaration
     lines = [
         _equation(f"d{name}/dt", rf"\frac{{d{_latex(name)}}}{{dt}}", change)

@@ -16,7 +16,13 @@ from meanfield.endemic.steady_states import established
 from meanfield.endemic.system import System
 from vaxgame import limits
 from vaxgame.arrays import Floats
-from vaxgame.endemic.game import EndemicGame, first_case_flow, given_state, starting_levels
+from vaxgame.endemic.game import (
+    EndemicGame,
+    check_endemic,
+    first_case_flow,
+    given_state,
+    starting_levels,
+)
 from vaxgame.errors import InputError, one_of
 from vaxgame.parameters import Parameter
 from vaxgame.result import frame
@@ -80,8 +86,7 @@ def time_course(
     """
     from meanfield.endemic.symbolic import compiled_flows, parameter_names
 
-    if not isinstance(game, EndemicGame):
-        raise InputError("time_course takes an endemic game. For a season, use epidemic_curve.")
+    check_endemic(game, "time_course")
     declaration, levels = game._declaration, starting_levels(game)
     times = np.linspace(
         0, _YEARS.check(years), limits.whole_number("points", points, 2, limits.SEASONS + 1)

@@ -16,10 +16,9 @@ from meanfield.seasonal.final_size import (
 )
 from vaxgame import limits
 from vaxgame.arrays import Floats
-from vaxgame.errors import InputError
 from vaxgame.parameters import Parameter
 from vaxgame.result import Result, frame, plain
-from vaxgame.seasonal import SeasonalGame
+from vaxgame.seasonal import SeasonalGame, check_seasonal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +65,7 @@ def cell_among(game: SeasonalGame, size: int | None) -> Cell:
 
 def season(game: SeasonalGame, coverage: float, *, size: int | None = None) -> Season:
     """Final size, outcome groups and payoffs at a fixed coverage, before any subsidy."""
-    if not isinstance(game, SeasonalGame):
-        raise InputError("season takes the seasonal game. For an endemic game use steady_states.")
+    check_seasonal(game, "season")
     cell, x = cell_among(game, size), _COVERAGE.check(coverage)
     risk, vaccinated_risk = risks(cell, final_hazard(cell, x, 0.0))
     outcomes = {
@@ -98,6 +96,7 @@ def epidemic_curve(
     """
     from scipy.integrate import solve_ivp
 
+    check_seasonal(game, "epidemic_curve")
     cell, x = cell_among(game, size), _COVERAGE.check(coverage)
     cell = cell._replace(first_cases=cell.first_cases or _VERY_FEW)
     risk, vaccinated_risk = risks(cell, first_case_hazard(cell, x))

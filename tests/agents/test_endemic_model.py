@@ -379,3 +379,22 @@ def test_a_growing_population_grows_at_its_rate():
     game = with_flows(births=[{"to": "S", "rate": "3 * mu * (S + I + R)"}]).replace(p=0)
     found = experiments.simulate(game, size=500, seasons=35, replicates=30, seed=1)
     assert_mean(found._series["population"][:, -1], 500 * np.e)
+
+
+def test_a_reservoir_follows_its_ode_and_its_clean_water_costs_no_events():
+    base, water = childhood(), {"kind": "vectors", "compartments": ["W", "B"], "infected": ["B"]}
+    flows = base["flows"] | {
+        "births": [*base["flows"]["births"], {"to": "W", "rate": 50}, {"to": "B", "rate": "50*I"}],
+        "deaths": [*base["flows"]["deaths"], {"from": ["W", "B"], "rate": 50}],
+    }
+    declared = base | {
+        "populations": base["populations"] | {"water": water | {"per_person": 20}},
+        "forces": {"lambda": {"by": {"B": "R0 * gamma"}}},
+        "flows": flows,
+    }
+    game = vaxgame.declare(declared).replace(R0=2, p=0, initial_infected=200, season_length=0.2)
+    models = [abm.EndemicModel(game, size=10_000, rng=seed) for seed in range(30)]
+    ode = meanfield.time_course(game, 0.2, start="outbreak", size=10_000, points=2).R[1]
+    # The ODE's own error is of the order of one over the number of first cases; allow three.
+    assert_mean([seasons_of(m, 1).R[0] / 10_000 for m in models], ode, allowance=3 / 200 * ode)
+    assert {model.counts["W"] for model in models} == {200_000}

@@ -6,7 +6,7 @@ from importlib import metadata
 
 import pandas as pd
 import pytest
-from support import command, strict_json
+from support import ROOT, command, strict_json
 
 SOLVE = (
     "R0 herd_immunity.coverage long_run.coverage long_run.epidemic_size long_run.payoff "
@@ -141,6 +141,16 @@ def test_an_option_that_can_have_no_effect_is_pointed_out(cli, words, idle):
 def test_the_seed_that_is_shown_repeats_a_generated_network(cli, words):
     first = strict_json(cli(*words.split(), "--json").out)
     assert strict_json(cli(*words.split(), "--json", "--seed", first["seed"]).out) == first
+
+
+def test_a_closed_population_is_simulated_from_the_start_that_its_error_asks_for(cli, tmp_path):
+    text = (ROOT / "examples/childhood.toml").read_text()
+    (tmp_path / "closed.toml").write_text(re.sub(r"(births|deaths) = .*\n", "", text))
+    assert "Add births and deaths" in cli("solve", "closed.toml").err
+    words = ["simulate", "closed.toml", "--size", 200, "--seasons", 2, "--out", "out"]
+    assert "--start, as in S=0.99,I=0.01" in cli(*words).err
+    assert cli(*words, "--start", "S=0.5,I=0.1,R=0.4", "--set", "R0=0").status == 0
+    assert set(pd.read_csv("out/seasons.csv").R) == {100}
 
 
 def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path):

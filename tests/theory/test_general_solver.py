@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from support import ROOT, childhood
 
 import abm
+import experiments
 import meanfield
 import vaxgame
 from meanfield.endemic import steady_states
@@ -266,3 +267,80 @@ def test_under_full_protection_an_outbreak_just_fades(name, measure):
     assert (
         meanfield.time_course(vaxgame.load(name, **{measure: 1}), 1000).incidence.iloc[-1] < 1e-15
     )
+
+
+@pytest.mark.parametrize(("measure", "price"), [("booster", "C_dose"), ("mask", "C_mask")])
+def test_the_critical_cost_is_the_price_at_which_uptake_ends(measure, price):
+    game = vaxgame.load(ROOT / "examples/masks_and_boosters.toml", choose=[measure])
+    critical = meanfield.solve(game).critical_cost[measure]
+    below, above = (meanfield.solve(game.replace(**{price: critical * f})) for f in (0.999, 1.001))
+    assert below.nash[0].uptake[measure] > 0 == above.nash[0].uptake[measure]
+    assert above.critical_cost[measure] == approx(critical)
+
+
+def test_with_the_measure_held_coexisting_states_are_announced_and_respected():
+    recovery = [{"from": "I", "to": "S", "rate": "gamma"}, {"from": "S", "to": "V", "rate": 0.5}]
+    declared = with_flows(
+        SIS,
+        infections=[
+            *SIS["flows"]["infections"],
+            {"from": "V", "to": "I", "force": "lambda", "susceptibility": 0.1},
+        ],
+        transitions=[*recovery, {"from": "V", "to": "S", "rate": 0.07}],
+    ) | {"populations": {"people": {"compartments": list("SVI"), "infected": ["I"], "total": "N"}}}
+    game = vaxgame.declare(declared).replace(u=0.01)
+    found = meanfield.solve(game)
+    assert found.R0 < 1 < found.steady_states[0].incidence
+    assert any("coexist" in note for note in found.notes)
+    assert found.title.endswith("with u = 0.01")
+
+    fading = experiments.compare(game, size=500, seasons=20, start="outbreak", seed=1)
+    assert fading.gap["incidence"].value == 0
+
+    sampled = experiments.sensitivity(
+        game, method="prcc", outputs=["incidence"], samples=40, seed=1
+    )
+    summary, cases = sampled.to_dict(), sampled.samples.out_incidence
+    assert summary["samples_below_threshold"] > 30
+    assert summary["distribution"]["incidence"]["samples"] == (cases > 0).sum() > 30
+
+
+@pytest.mark.parametrize(
+    ("changes", "slip"),
+    [
+        ({"forces": {"lambda": {"by": {"I": "beta * I"}}}}, r"lambda\.by\.I: .* factor I"),
+        ({"forces": {"lambda": {"by": {"I": "beta * S / N"}}}}, r"lambda\.by\.I: .* factor S"),
+        (
+            with_flows(SIS, transitions=[{"from": "I", "to": "S", "rate": "gamma * I"}]),
+            r"transitions\[1\]: .* factor I",
+        ),
+    ],
+)
+def test_a_whole_term_in_place_of_a_rate_is_pointed_out(changes, slip):
+    with pytest.warns(UserWarning, match=slip):
+        vaxgame.declare(SIS | changes)
+
+
+def test_a_rate_that_only_depends_on_its_compartment_is_not_pointed_out(recwarn):
+    vaxgame.declare(with_flows(SIS, transitions=[{"from": "I", "to": "S", "rate": "9 / (1 + I)"}]))
+    for name in vaxgame.GAMES[1:]:
+        vaxgame.declare(vaxgame.load(name).declaration())
+    assert not recwarn
+
+
+@pytest.mark.parametrize(
+    ("function", "game", "arguments"),
+    [
+        (meanfield.season, "zika", [0.5]),
+        (meanfield.epidemic_curve, "zika", [0.5]),
+        (abm.SeasonalModel, "zika", []),
+        (meanfield.steady_states, "seasonal", []),
+        (meanfield.equations, "seasonal", []),
+        (meanfield.time_course, "seasonal", [1]),
+        (abm.EndemicModel, "seasonal", []),
+    ],
+)
+def test_the_wrong_kind_of_game_is_refused(function, game, arguments):
+    for given in (vaxgame.load(game), game):
+        with pytest.raises(vaxgame.InputError, match=f"{function.__name__} takes"):
+            function(given, *arguments)

@@ -100,6 +100,11 @@ class EndemicGame(Game):
         )
 
 
+def check_endemic(game: Any, function: str) -> None:
+    if not isinstance(game, EndemicGame):
+        raise InputError(f'{function} takes an endemic game, such as vaxgame.load("ebola").')
+
+
 def full_level(game: EndemicGame, measure: str) -> float:
     """The level of a person who adopts the measure in full."""
     is_rate = game._declaration.measures[measure].kind == "rate"

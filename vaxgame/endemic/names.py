@@ -11,6 +11,11 @@ from vaxgame.expressions import NAME, Expression, parse
 PARAMETER, MEASURE, COMPARTMENT, FORCE = "parameter", "measure", "compartment", "force"
 DEFINITION, SETTING = "definition", "built-in setting"
 _RESERVED = ("choose", "year", "season", "incidence", "population", "replicate", "point", "remark")
+_WORD = "reserved word"
+_TOTAL = (
+    "A force is already divided by the living. To use their number elsewhere, give the "
+    'population total = "N".'
+)
 
 
 @contextmanager
@@ -24,7 +29,7 @@ def entry(name: str) -> Iterator[None]:
 
 class Names:
     def __init__(self) -> None:
-        self.kinds = dict.fromkeys(_RESERVED, "reserved word")
+        self.kinds = dict.fromkeys(_RESERVED, _WORD)
         self._written_out: dict[str, Expression] = {}
 
     def add(self, name: str, kind: str) -> None:
@@ -70,5 +75,7 @@ class Names:
 
     def _resolved(self, expression: Expression) -> Expression:
         for name in sorted(expression.names - set(self.kinds)):
-            raise InputError(f"unknown symbol {quoted(name)}. {suggestion(name, self.kinds)}")
+            usable = [n for n, kind in self.kinds.items() if kind not in (_WORD, SETTING)]
+            hint = _TOTAL if name == "N" else suggestion(name, usable)
+            raise InputError(f"unknown symbol {quoted(name)}. {hint}")
         return expression.written_out(self._written_out)

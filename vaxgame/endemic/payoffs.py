@@ -1,6 +1,7 @@
 """What adopting and declining a measure pay, given the forces of infection expected."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from vaxgame.arrays import Floats, Number
 from vaxgame.endemic.declaration import Declaration, Measure
 from vaxgame.errors import InputError
+from vaxgame.expressions import parse
 
 
 def payoffs(
@@ -36,6 +38,21 @@ def cost_without_risk(declaration: Declaration, name: str, values: Mapping[str, 
         name,
         {**values, **dict.fromkeys([*declaration.forces, *declaration.infected], 0.0)},
     )
+
+
+def break_even_cost(declaration: Declaration, name: str, values: Mapping[str, Any]) -> Number:
+    """The measure's `cost` at which adopting pays as declining does; or else, in payoff units."""
+    measure = declaration.measures[name]
+    if measure.cost is None:
+        return gain(declaration, name, values) + cost_without_risk(declaration, name, values)
+
+    def gain_at(price: float) -> Number:
+        measures = declaration.measures | {name: replace(measure, cost=parse(price))}
+        return gain(replace(declaration, measures=measures), name, values)
+
+    # The gain falls in a straight line with the price, by the doses or time that it buys.
+    free = gain_at(0.0)
+    return free / (free - gain_at(1.0))
 
 
 def _lifetime_cost(declaration: Declaration, measure: Measure, values: Mapping[str, Any]) -> Number:

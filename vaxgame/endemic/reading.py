@@ -9,6 +9,7 @@ from typing import Any
 from vaxgame import limits
 from vaxgame.documents import check_format, validated
 from vaxgame.endemic import schema
+from vaxgame.endemic.checks import check_whole, warn_of_whole_terms
 from vaxgame.endemic.declaration import Declaration, Flow, Force, Measure, Population
 from vaxgame.endemic.names import (
     COMPARTMENT,
@@ -74,7 +75,8 @@ class _Reader:
             flows=flows,
             costs=self._costs(people[0]),
         )
-        _check_whole(declaration)
+        check_whole(declaration)
+        warn_of_whole_terms(declaration)
         return declaration
 
     def _parameters(self) -> dict[str, Parameter]:
@@ -251,42 +253,3 @@ def _range(parameter: Parameter, given: tuple[str, str] | None) -> tuple[float, 
         if low >= high:
             raise InputError("the lower bound must come first.")
     return low, high
-
-
-def _check_whole(declaration: Declaration) -> None:
-    """Faults that no single entry shows."""
-    flows = declaration.flows
-    for compartment in declaration.infected:
-        if not any(flow.source == compartment for flow in flows):
-            raise InputError(
-                f"flows: nothing leaves the infected compartment {quoted(compartment)}."
-            )
-    for compartment in set(declaration.people.compartments) - set(declaration.people.living):
-        if not any(flow.source == compartment for flow in flows):
-            raise InputError(
-                f"flows: nothing leaves {quoted(compartment)}, so the dead would pile up. Drop it, "
-                "and list those flows under flows.deaths."
-            )
-    for compartment in declaration.compartments:
-        if not any(compartment in (flow.source, flow.target) for flow in flows):
-            raise InputError(f"flows: nothing enters or leaves {quoted(compartment)}.")
-    if not any(flow.new for flow in flows):
-        raise InputError(
-            "flows: none is a new infection, so there is no R0. Set new = true on one."
-        )
-    has_costs = declaration.costs or any(flow.cost for flow in declaration.people_flows)
-    for name, measure in declaration.measures.items():
-        if measure.cost is None:
-            continue
-        if not has_costs:
-            raise InputError(
-                f"measures.{name}: its payoffs are derived from costs, but the disease has none. "
-                "Give a flow a cost, or add [costs]."
-            )
-        users = [flow for flow in declaration.people_flows if name in flow.rate.names]
-        if not users or any((flow.source is None) != (measure.kind == "birth") for flow in users):
-            where = "births" if measure.kind == "birth" else "infections, transitions or deaths"
-            raise InputError(
-                f"measures.{name}: to derive its payoffs, a measure of kind {quoted(measure.kind)} "
-                f"must appear in the rates of people's {where}, and in no others."
-            )
