@@ -34,7 +34,7 @@ from abm.endemic.tables import (
     blend,
 )
 from abm.graphs import Graph
-from vaxgame.arrays import Bytes, Floats, Word, Words
+from vaxgame.arrays import Bytes, Floats, Indices, Word, Words
 from vaxgame.compiling import inlined, lean_kernel
 from vaxgame.prefetch import prefetch
 from vaxgame.streams import below, fill_exponentials, fill_uniforms, uniform
@@ -44,6 +44,7 @@ _DRIFT = 0.01
 _NOBODY = np.uint64(2**32)
 _DEPENDS = ALONG_EDGES | OWN_LEVEL | INFECTOR_LEVEL
 _ONE = np.uint64(1)
+_LAG = np.uint64(8)  # events from asking memory for a member to asking for that person
 
 
 @inlined
@@ -205,6 +206,17 @@ def _move_exposure(
             records.own_cases[force, person] += rules.table[j, FORCE] == force
 
 
+@inlined
+def _fetch_person(turn: Word, queue: Indices, people: People, rules: Rules) -> None:
+    """Start loading the person whom a queued event will most likely fall on."""
+    likely = np.uint64(people.members[queue[turn, 1], queue[turn, 2]])
+    prefetch(people.story, likely)
+    prefetch(people.compartment, likely)
+    # A slot that is about to be freed is the next to be born into.
+    prefetch(people.serial, likely * np.uint64(rules.table[queue[turn, 0], FLAGS] & DEATH != 0))
+    prefetch(people.shares, likely * np.uint64(rules.levels_differ))
+
+
 @lean_kernel
 def run(
     stream: Words,
@@ -262,6 +274,8 @@ def run(
             queue[queued, 1], queue[queued, 2] = home, place
             times[queued] = time
             queue[queued, 0] = j
+            if queued >= _LAG:
+                _fetch_person(queued - _LAG, queue, people, rules)
             queued += np.uint64(flags & (OF_PEOPLE | _DEPENDS) != 0)
             if flags & _DEPENDS:
                 break
@@ -269,13 +283,8 @@ def run(
             if len(people.position):
                 break  # who it is changes the summed contacts
 
-        for turn in range(queued - np.uint64(queued == _ONE)):
-            likely = np.uint64(members[queue[turn, 1], queue[turn, 2]])
-            prefetch(people.story, likely)
-            prefetch(people.compartment, likely)
-            # A slot that is about to be freed is the next to be born into.
-            prefetch(people.serial, likely * np.uint64(table[queue[turn, 0], FLAGS] & DEATH != 0))
-            prefetch(people.shares, likely * np.uint64(rules.levels_differ))
+        for turn in range(max(queued, _LAG) - _LAG, queued - np.uint64(queued == _ONE)):
+            _fetch_person(turn, queue, people, rules)
 
         for turn in range(queued):
             j, place = np.uint64(queue[turn, 0]), np.uint64(queue[turn, 2])
