@@ -44,6 +44,7 @@ _DRIFT = 0.01
 _NOBODY = np.uint64(2**32)
 _DEPENDS = ALONG_EDGES | OWN_LEVEL | INFECTOR_LEVEL
 _ONE = np.uint64(1)
+_BLOCK = np.uint64(64)  # draws whose channels are found together
 _LAG = np.uint64(8)  # events from asking memory for a member to asking for that person
 
 
@@ -70,6 +71,18 @@ def _renew_bounds(rules: Rules, factors: Floats, limits: Floats, cumulative: Flo
         )
         bound = rules.bounds[j] * limits[1, heads] * limits[1, driver] / limits[0, divisor]
         cumulative[j + 1] = cumulative[j] + (bound if factors[divisor] > 0 else 0.0)
+
+
+@lean_kernel
+def _place(lucks: Floats, cumulative: Floats, channels: Words) -> None:
+    """The channel that each draw falls in. Many at once vectorise, and wait for nothing."""
+    total = cumulative[-1]
+    for i in range(len(lucks)):
+        channels[i] = 0
+    for j in range(1, len(cumulative) - 1):
+        boundary = cumulative[j]
+        for i in range(len(lucks)):
+            channels[i] += np.uint64(boundary <= lucks[i] * total)
 
 
 @inlined
@@ -235,9 +248,10 @@ def run(
     the reads from memory overlap. An event that depends on who is drawn ends its batch.
     """
     table, bounds, members, filled = rules.table, rules.bounds, people.members, people.filled
-    limits, cumulative, queue, times, waits, lucks, picks = room
+    limits, cumulative, queue, times, waits, lucks, picks, channels = room
     living, slots = np.uint64(rules.living), np.uint64(members.shape[1])
     drawn, stale, luck, rate, total, mean_wait = np.uint64(len(waits)), True, 0.0, 0.0, 0.0, 0.0
+    placed = np.uint64(0)  # the draws before this have their channel under the present bounds
 
     while factors[living] > 0 and time < end:
         if filled[-1] < len(queue):
@@ -247,19 +261,22 @@ def run(
             if stale:
                 _renew_bounds(rules, factors, limits, cumulative)
                 stale, total, mean_wait = False, cumulative[-1], 1 / cumulative[-1]
+                placed = np.uint64(0)
             drawn += _ONE
             if drawn >= np.uint64(len(waits)):
                 fill_exponentials(stream, waits)
                 fill_uniforms(stream, lucks)
                 fill_uniforms(stream, picks)
-                drawn = np.uint64(0)
+                drawn = placed = np.uint64(0)
             time += waits[drawn] * mean_wait
             if not time < end:
                 break
-            luck, j = lucks[drawn] * total, np.uint64(0)
-            for boundary in range(_ONE, np.uint64(len(bounds))):
-                j += np.uint64(cumulative[boundary] <= luck)
-            luck = (luck - cumulative[j]) * factors[table[j, DIVISOR]]
+            if drawn >= placed:
+                placed = drawn - drawn % _BLOCK + _BLOCK
+                block = slice(placed - _BLOCK, placed)
+                _place(lucks[block], cumulative, channels[block])
+            j = channels[drawn]
+            luck = (lucks[drawn] * total - cumulative[j]) * factors[table[j, DIVISOR]]
             rate = bounds[j] * factors[table[j, HEADS]] * factors[table[j, DRIVER]]
             if not luck < rate:
                 continue

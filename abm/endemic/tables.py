@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vaxgame.arrays import Bytes, Floats, Indices, Integers, Word
+from vaxgame.arrays import Bytes, Floats, Indices, Integers, Word, Words
 from vaxgame.compiling import inlined
 
 # Columns of `Rules.table`. HEADS, DRIVER and DIVISOR are the three factors of the channel's rate.
@@ -67,6 +67,7 @@ class Room(NamedTuple):
     waits: Floats  # random numbers, drawn ahead
     luck: Floats
     picks: Floats
+    channels: Words  # where each luck falls
 
     @classmethod
     def for_rules(cls, rules: Rules) -> "Room":
@@ -77,6 +78,7 @@ class Room(NamedTuple):
             np.zeros((BATCH, 3), np.uint32),
             np.empty(BATCH),
             *np.empty((3, 256)),
+            np.empty(256, np.uint64),
         )
 
 
