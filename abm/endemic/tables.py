@@ -15,6 +15,7 @@ OF_PEOPLE, BIRTH, DEATH, IS_CASE, ALONG_EDGES, OWN_LEVEL, INFECTOR_LEVEL, OWN_EX
 # In `People.story`, whose low bits are otherwise the compartment of birth.
 FOUNDER, WAS_CASE = np.uint8(127), np.uint8(128)
 BATCH = 64
+_DRAWN_AHEAD = 256
 
 
 class Rules(NamedTuple):
@@ -72,14 +73,10 @@ class Room(NamedTuple):
     @classmethod
     def for_rules(cls, rules: Rules) -> "Room":
         limits, cumulative = np.empty((2, len(rules.units))), np.zeros(len(rules.bounds) + 1)
-        return cls(
-            limits,
-            cumulative,
-            np.zeros((BATCH, 3), np.uint32),
-            np.empty(BATCH),
-            *np.empty((3, 256)),
-            np.empty(256, np.uint64),
-        )
+        queue, times = np.zeros((BATCH, 3), np.uint32), np.empty(BATCH)
+        waits, luck, picks = np.empty((3, _DRAWN_AHEAD))
+        channels = np.empty(_DRAWN_AHEAD, np.uint64)
+        return cls(limits, cumulative, queue, times, waits, luck, picks, channels)
 
 
 @inlined
