@@ -28,12 +28,13 @@ class Balance:
 
         # A population whose flows conserve its total needs that total in place of one equation.
         self.totals, self.sizes = np.zeros((count, size, size)), np.zeros((count, size))
-        trial = self.guess * np.linspace(0.3, 0.9, size)
-        fluxes = system.fluxes(trial, np.ones((count, forces)))
+        # Births may balance deaths at one size by chance, but not at two.
+        trials = self.guess * np.linspace(0.3, 0.9, size) * np.array([1, np.e])[:, None, None]
+        fluxes = system.fluxes(trials, np.ones((count, forces)))
         for population in declaration.populations:
             living, row = system.member(population.living), declaration.index[population.living[0]]
             entering = fluxes * (system.moves @ living)
-            conserved = np.abs(entering.sum(-1)) <= 1e-12 * np.abs(entering).sum(-1)
+            conserved = (np.abs(entering.sum(-1)) <= 1e-12 * np.abs(entering).sum(-1)).all(0)
             self.totals[conserved, row] = living
             self.sizes[:, row] = conserved * population.size.evaluate(system.values)
         self.balanced = self.sizes == 0
@@ -49,6 +50,14 @@ class Balance:
             "...ck,ckij->...cij", forces, self._forced[cases]
         )
         return solved(matrices, np.broadcast_to(self._inflow[cases], matrices.shape[:-1]))
+
+    def is_determined(self) -> Any:
+        """By case, whether the flows fix one state. Rounding can hide that from a linear solve."""
+        if not self.is_linear:
+            return np.ones(self.system.count, bool)
+        matrices = np.nan_to_num(self._constant)
+        scaled = matrices / (np.abs(matrices).max(-2, keepdims=True) + 1e-300)
+        return np.linalg.svd(scaled, compute_uv=False)[:, -1] > 1e-14
 
     def _tabulate(self) -> None:
         system, declaration = self.system, self.system.declaration

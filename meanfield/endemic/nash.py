@@ -15,7 +15,7 @@ import numpy as np
 from meanfield.endemic.balance import Balance
 from meanfield.endemic.steady_states import FLOOR, established
 from meanfield.endemic.system import System
-from meanfield.endemic.thresholds import full_levels, herd_immunity, knots, roots
+from meanfield.endemic.thresholds import COARSE, FINE, full_levels, herd_immunity, knots, roots
 from vaxgame.arrays import Floats, Integers
 from vaxgame.endemic.payoffs import payoffs
 
@@ -44,7 +44,7 @@ class NashSearch:
 
     def __init__(self, system: System, chosen: Sequence[str], *, thorough: bool) -> None:
         self.system, self.chosen, self.thorough = system, list(chosen), thorough
-        self.resolution = 33 if thorough else 5
+        self.resolution = FINE if thorough else COARSE
         self.highest = np.stack([knots(system, name, 2)[:, -1] for name in chosen], -1)
         self.full = np.stack([full_levels(system, name) for name in chosen], -1)
         self.by_case = [Equilibria() for _ in range(system.count)]
@@ -90,7 +90,7 @@ class NashSearch:
         """Lines through `levels` along measure i: their points, and the gains there."""
         system, name = self._at(cases, levels), self.chosen[i]
         # The gain has a kink at the threshold, and cheap measures rest within a hair of it.
-        kink = np.nan_to_num(herd_immunity(system, name)) * (1 + 1e-11)
+        kink = np.nan_to_num(herd_immunity(system, name, self.resolution)) * (1 + 1e-11)
         along = np.column_stack(
             [knots(system, name, self.resolution), np.minimum(kink, self.highest[cases, i])]
         )

@@ -53,7 +53,7 @@ def reproduction_at(system: System) -> Floats:
 def checked_system(game: EndemicGame) -> System:
     system = System.of(game)
     balance = Balance(system)
-    if np.isnan(disease_free_state(balance)).any():
+    if np.isnan(disease_free_state(balance)).any() or not balance.is_determined().all():
         turns_over = any(None in (flow.source, flow.target) for flow in game._declaration.flows)
         remedy = (
             'Give each constant births that balance its deaths, as in rate = "mu", not "mu * N".'

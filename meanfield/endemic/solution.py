@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meanfield.endemic.balance import Balance
 from meanfield.endemic.imitation import LocalDynamics, local_dynamics
 from meanfield.endemic.nash import Equilibria, NashSearch, Point
 from meanfield.endemic.reproduction import checked_system, reproduction_at
 from meanfield.endemic.steady_states import all_steady_states, established, growth_rates
 from meanfield.endemic.system import System
-from meanfield.endemic.thresholds import herd_immunity, knots
+from meanfield.endemic.thresholds import FINE, herd_immunity, knots
 from vaxgame.arrays import Floats
 from vaxgame.endemic.game import EndemicGame, check_endemic, full_level
 from vaxgame.endemic.payoffs import break_even_cost, payoffs
@@ -131,7 +132,7 @@ def solve_endemic(game: EndemicGame) -> EndemicSolution:
         return EndemicSolution(
             game=game,
             R0=R0,
-            herd_immunity={m: plain(herd_immunity(system, m)[0]) for m in game.measures},
+            herd_immunity={m: plain(herd_immunity(system, m, FINE)[0]) for m in game.measures},
             critical_cost={m: float(_critical_cost(system, m)[0]) for m in game.measures},
             steady_states=states,
             nash=nash,
@@ -169,7 +170,9 @@ def solve_many(game: EndemicGame, changes: Mapping[str, Floats]) -> dict[str, Fl
                 figures[f"nash_{name}"] = np.where(
                     level == knots(system, name, 2)[:, -1], np.inf, level
                 )
-        return figures | {"R": reproduction_at(at_nash), "incidence": incidence}
+        figures |= {"R": reproduction_at(at_nash), "incidence": incidence}
+        determined = Balance(system).is_determined()
+        return {name: np.where(determined, column, np.nan) for name, column in figures.items()}
 
 
 def _steady_states(system: System) -> tuple[SteadyState, ...]:
@@ -233,11 +236,11 @@ def _notes(
         at = _listed(dict(zip(game.chosen, jump, strict=True)))
         notes.append(f"At {at} the gain from adopting jumps across 0: uptake cannot rest there.")
     for i, name in enumerate(game.chosen):
-        levels = knots(system, name, 33)[0]
+        levels = knots(system, name, FINE)[0]
         is_rate = game._declaration.measures[name].kind == "rate"
         if is_rate and any(point.levels[i] == levels[-1] for point in found.points):
             notes.append(f"{name} pays at any rate; {levels[-1]:g} is only where the search ends.")
-        threshold = np.nan_to_num(herd_immunity(system, name)[0])
+        threshold = np.nan_to_num(herd_immunity(system, name, FINE)[0])
         levels = np.union1d(levels, np.minimum(threshold * 1.001, levels[-1]))
         states = all_steady_states(System.of(game, {name: levels}))
         several = levels[[steady.forces.any(-1).sum() > 1 for steady in states]]

@@ -11,6 +11,8 @@ from meanfield.endemic.system import System
 from vaxgame.arrays import Floats
 from vaxgame.endemic.settings import FASTEST_RATE
 
+FINE, COARSE = 33, 5  # levels in a scan: for one game, and for each of many
+
 
 def full_levels(system: System, measure: str) -> Floats:
     is_rate = system.declaration.measures[measure].kind == "rate"
@@ -39,9 +41,9 @@ def roots(function: Callable[[Floats, Any], Floats], left: Floats, right: Floats
     return np.where(found.success, found.x, np.nan)
 
 
-def herd_immunity(system: System, measure: str) -> Floats:
+def herd_immunity(system: System, measure: str, scanned: int = COARSE) -> Floats:
     """The lowest level of the measure at which R is at most 1, or NaN if there is none."""
-    levels = knots(system, measure, 5)
+    levels = knots(system, measure, scanned)
     cases = np.repeat(np.arange(system.count), levels.shape[1])
     numbers = reproduction_at(system.take(cases, {measure: levels.ravel()})).reshape(levels.shape)
     below = numbers <= 1

@@ -344,3 +344,43 @@ def test_the_wrong_kind_of_game_is_refused(function, game, arguments):
     for given in (vaxgame.load(game), game):
         with pytest.raises(vaxgame.InputError, match=f"{function.__name__} takes"):
             function(given, *arguments)
+
+
+def test_births_that_balance_deaths_at_some_size_do_not_fix_the_size():
+    births = [{"to": "S", "rate": "mu * (1 - p)"}]
+    forces = {"lambda": {"by": {"I": "R0 * (gamma + mu)"}, "per": 1}}
+    game = vaxgame.declare(with_flows(childhood(forces=forces), births=births))
+    table = experiments.sweep(game, {"p": "0:0.9:91"}, workers=1).table()
+    assert list(table.R) == approx(list(15 * (1 - table.p)))
+
+
+def test_closed_groups_are_refused_at_any_rates():
+    flows = {
+        "infections": [{"from": f"S{g}", "to": f"I{g}", "force": "lambda"} for g in "12"],
+        "transitions": [
+            {"from": a + g, "to": b + g, "rate": rate}
+            for g in "12"
+            for a, b, rate in (("S", "V", "u"), ("V", "S", 0.04), ("I", "S", "gamma"))
+        ],
+    }
+    people = {"compartments": [c + g for g in "12" for c in "SVI"], "infected": ["I1", "I2"]}
+    changes = {
+        "flows": flows,
+        "populations": {"people": people},
+        "forces": {"lambda": {"by": {"I1": "beta", "I2": "beta"}}},
+        "measures": {"u": {"kind": "time", "adopt": -0.1, "decline": "-lambda"}},
+    }
+    game = vaxgame.declare(SIS | changes)
+    for level in np.arange(1, 100) / 100:
+        with pytest.raises(vaxgame.InputError, match="one steady size"):
+            meanfield.solve(game.replace(u=level))
+    assert experiments.sweep(game, {"u": "0.01:0.99:99"}, workers=1).failed == 99
+
+
+def test_herd_immunity_is_found_where_more_protection_backfires():
+    risk = "1 - 2.4 * u + 2 * u^2"
+    infections = [{"from": "S", "to": "I", "force": "lambda", "susceptibility": risk}]
+    game = vaxgame.declare(with_flows(SIS, infections=infections)).replace(beta=34.5)
+    assert meanfield.solve(game).herd_immunity["u"] == approx(
+        min(np.roots([2, -2.4, 1 - 1 / 3.45]))
+    )
