@@ -176,6 +176,8 @@ def _happen(
         parent, person = person, np.uint64(people.members[origin, place])
         for measure in range(np.uint64(len(people.shares) * rules.levels_differ)):
             people.shares[measure, person] = people.shares[measure, parent]
+            if rules.dealt[measure] >= 0:
+                people.shares[measure, person] = uniform(stream) < rules.dealt[measure]
         records.totals[0] += 1
         people.serial[person], story[person] = np.int64(records.totals[0]), destination
     elif flags & DEATH:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.endemic import tables
-from abm.endemic.channels import NOWHERE, Layout, box_corners, corner_weights
+from abm.endemic.channels import NOWHERE, Layout, box_corners, corner_weights, top_level
 from abm.endemic.tables import FLAGS, FORCE, Rules
 from vaxgame.arrays import Floats, Integers
 
@@ -66,6 +66,16 @@ class RuleBook:
         self._personal = np.column_stack(
             [table[:, FLAGS] & tables.OF_PEOPLE > 0, np.isin(table[:, tables.INFECTOR], people)]
         )
+        # Where people protect always or never, inheritance would let a held measure drift.
+        game = layout.game
+        self._dealt = np.array(
+            [
+                game[m] / top_level(game, m)
+                if game.imitation_step == 1 and m not in game.chosen
+                else -1.0
+                for m in game.measures
+            ]
+        )
         self.cases = table[:, FLAGS] & tables.IS_CASE > 0
         self.by_force = table[:, FORCE] == np.arange(len(forces))[:, None]
 
@@ -75,6 +85,8 @@ class RuleBook:
         Also, by channel and force, the change in susceptibility that is the same for everyone,
         which the kernel need not work out person by person.
         """
+        either = (self._dealt > 0) & (self._dealt < 1)
+        lowest, highest = np.where(either, 0, lowest), np.where(either, 1, highest)
         box, middle = box_corners(lowest, highest).T, corner_weights(mean[None])[0]
         extremes, exposures = self._corners @ box, self._exposure @ box
         bounds = np.where(self._personal, extremes.max(-1), self._corners @ middle)
@@ -96,6 +108,7 @@ class RuleBook:
             self._units,
             self._layout.living,
             self._layout.infected,
+            self._dealt,
             bool(self._layout.game.chosen) or self._layout.game.imitation_step == 1,
         )
         return rules, exposures[..., 0] * ~personal[:, None]

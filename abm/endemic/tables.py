@@ -30,6 +30,7 @@ class Rules(NamedTuple):
     units: Floats  # by factor, the most that one event changes it
     living: int  # the factors that count living people, and all infection
     infected: int
+    dealt: Floats  # by measure, a newborn's chance of adopting it in full; -1 if it is inherited
     levels_differ: bool  # if not, every slot holds the same levels for good
 
 

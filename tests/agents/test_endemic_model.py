@@ -398,3 +398,12 @@ def test_a_reservoir_follows_its_ode_and_its_clean_water_costs_no_events():
     # The ODE's own error is of the order of one over the number of first cases; allow three.
     assert_mean([seasons_of(m, 1).R[0] / 10_000 for m in models], ode, allowance=3 / 200 * ode)
     assert {model.counts["W"] for model in models} == {200_000}
+
+
+def test_a_held_share_who_always_protect_does_not_drift():
+    game = vaxgame.load("yellow-fever", e=0.4, p=0, imitation_step=1, mu_H=0.01, m=0.1)
+    for seed in range(4):
+        model = abm.EndemicModel(game, size=300, rng=seed)
+        seasons_of(model, 40)
+        levels = [agent.level("e") for agent in model.agents]
+        assert stats.binomtest(levels.count(1), len(levels), 0.4).pvalue > ALPHA
