@@ -360,3 +360,39 @@ def test_published_networks_give_their_counts_and_run(name, nodes, edges, option
     assert (network.size, network.edge_count) == (nodes, edges)
     found = experiments.compare("seasonal", network=network, seasons=10, replicates=2, seed=1)
     assert list(found.tables()["people"].id) == list(network.ids)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start,End,Source,Target\n08:00,08:05,a,b\n08:10,08:20,b,c\n",
+        "Start,End,Source,Target\n10,15,a,b\n20,25,b,c\n",
+        "source,contact,start,end\na,b,10,15\nb,c,20,25\n",
+        "reporter,partner,first_contact,second_contact\n"
+        "a,b,2020-03-01,2020-03-04\nb,c,2020-03-02,2020-03-05\n",
+    ],
+)
+def test_times_are_not_taken_for_people(read, text):
+    assert edges_of(read(text)) == {frozenset("ab"), frozenset("bc")}
+
+
+def test_columns_that_pandas_numbered(read):
+    table = pd.DataFrame([(1, 2, 5), (2, 3, 7), (3, 4, 9), (4, 1, 8)])
+    weighted = read(table.to_csv(), weight="2")
+    assert (weighted.size, weighted.to_networkx()["3"]["4"]["weight"]) == (4, 9)
+    assert "give --header" in " ".join(read(table[[0, 1]].to_csv(index=False)).notes)
+
+
+@pytest.mark.parametrize(
+    ("people", "ages", "note"),
+    [
+        ('"","person_id","age"\n"1",3,80\n"2",1,5\n"3",2,60\n', ["5", "60", "80"], '"person_id"'),
+        ("Nom,age\n1,y\n2,o\n3,y\nZed,o\n", ["y", "o", "y", "o"], '"Nom"'),
+        ("id,age\n01,5\n2,6\n3,7\n", [None, "6", "7", "5"], '"1" and "01"'),
+    ],
+)
+def test_attributes_go_to_the_right_people(read, tmp_path, people, ages, note):
+    (tmp_path / "people.csv").write_text(people)
+    network = read("from,to\n1,2\n2,3\n", nodes=tmp_path / "people.csv")
+    assert network.attributes["age"] == ages
+    assert note in " ".join(network.notes)

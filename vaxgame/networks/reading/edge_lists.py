@@ -21,6 +21,7 @@ _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _STATED_ROWS = re.compile(r"%\s*(\d+) \d+ \d+\s*$|#\s*Nodes: \d+ Edges: (\d+)")
 _WHOLE = r"^\d+$"
 _TIME = r"^(\d+([.,]\d+)?|\d+[-/.:]\d+[-/.:\d TZ+]*)$"
+_CLOCK = r"^(\d\d?:\d\d|\d{4}[-/]\d\d[-/]\d\d|\d\d?[/.]\d\d?[/.]\d{2,4})([-+:. TZAPM\d]*)$"
 _MEASURED = r"^[-+]?\d*[.,]?\d+([eE][-+]?\d+)?$"
 _WEIGHT_NAME = re.compile("weight|duration|count|strength|value|frequency|^w$")
 
@@ -117,6 +118,10 @@ def _people_columns(
         if first == second:
             raise InputError("--columns must name two different columns.")
         return first, second
+    if names and width > 2:
+        # Whatever it is called, a column of clock times or dates holds no people.
+        top = rows.head(1000)
+        names = ["time" if all_match(top.column(i), _CLOCK) else n for i, n in enumerate(names)]
     if names and (pair := headers.named_pair(names)):
         return pair
     if width == 2:
@@ -187,9 +192,15 @@ def _contacts(rows: Rows, pair: tuple[int, int], notes: list[str]) -> Contacts:
 def _check_first_row_is_data(rows: Rows, contacts: Contacts) -> None:
     """Two names that meet nobody else, where no other pair does so, may well be a header."""
     names = [str(contacts.ids[end[0]]) for end in (contacts.first, contacts.second)]
-    if all(name.isdecimal() for name in names):
-        return
     seen = np.bincount(np.concatenate([contacts.first, contacts.second]))
+    if all(name.isdecimal() for name in names):
+        top = rows.row(0)
+        if top == [str(i) for i in range(len(top))] and seen[contacts.first[0]] == 1:
+            contacts.notes.append(
+                f"Took the first row, {', '.join(top)}, for a contact. If pandas wrote it to "
+                "number the columns, give --header."
+            )
+        return
     alone = (seen[contacts.first] == 1) & (seen[contacts.second] == 1)
     if alone[0]:
         shown = " and ".join(map(quoted, names))

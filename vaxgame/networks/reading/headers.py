@@ -48,6 +48,10 @@ def named_pair(names: Sequence[str]) -> tuple[int, int] | None:
     # "from" and "to", or "start" and "end", are times if two other columns come before them.
     others = [i for i, name in enumerate(plain) if name and not NOT_PEOPLE.fullmatch(name)]
     firsts = [i for i in firsts if plain[i] not in ("from", "start") or i in others[:2]]
+    if "start" in plain and plain.index("start") not in firsts:
+        seconds = [i for i in seconds if plain[i] != "end"]
+    if "source" in plain and "target" in plain:
+        return plain.index("source"), plain.index("target")
     if firsts and seconds:
         # Of several candidates, a pair such as person1 and person2 shares the start of its name.
         pairs = itertools.product(firsts, seconds)
@@ -58,7 +62,9 @@ def named_pair(names: Sequence[str]) -> tuple[int, int] | None:
 
 def column_index(wanted: str, names: Sequence[str] | None, width: int, place: str) -> int:
     """The column that a user named, or numbered from 1."""
-    if wanted.isdecimal() and 1 <= int(wanted) <= width:
+    # Where pandas has named the columns by numbers of its own, a number means that name.
+    numbered = names is not None and all(name.isdecimal() for name in names if name)
+    if wanted.isdecimal() and not numbered and 1 <= int(wanted) <= width:
         return int(wanted) - 1
     for compare in (str, simplified):
         matches = [i for i, name in enumerate(names or ()) if compare(name) == compare(wanted)]

@@ -48,8 +48,14 @@ def with_people(network: Network, path: Path, encoding: str | None) -> Network:
     notes.append(
         f"{path.name} describes {counted(len(records), 'person', 'people')}, of whom "
         f"{len(added):,} have no contacts{example}; {len(ids) - len(records):,} are missing "
-        "from it."
+        f"from it. Its ids are in {quoted(columns[id_column])}."
     )
+    alike = {_loosely(person): person for person in known} if added else {}
+    for person in [person for person in added if _loosely(person) in alike][:1]:
+        notes.append(
+            f"Some ids look alike but were kept apart, such as {quoted(alike[_loosely(person)])} "
+            f"and {quoted(person)}."
+        )
     return replace(
         network,
         offsets=np.pad(network.offsets, (0, len(added)), "edge"),
@@ -59,6 +65,10 @@ def with_people(network: Network, path: Path, encoding: str | None) -> Network:
         origin=network.origin and {**network.origin, "nodes": str(path.absolute())},
         file_checksums={**network.file_checksums, str(path.absolute()): checksum},
     )
+
+
+def _loosely(person: str) -> str:
+    return person.casefold().replace(" ", "").removesuffix(".0").lstrip("0")
 
 
 def _is_a_list_of_names(text: str, network: Network) -> bool:
@@ -88,12 +98,30 @@ def _layout(rows: Rows, known: set[str]) -> tuple[list[str], int, Rows]:
     hits = [sum(cell in known for cell in set(rows.column(i).to_pylist())) for i in range(width)]
     top = rows.row(0)[:width]
     named = [i for i, cell in enumerate(top) if headers.simplified(cell) == "id" and hits[i]]
-    id_column = named[0] if named else int(np.argmax(hits))
     below = rows.after(1)
+    if not named and not top[0]:
+        # R and pandas write row numbers under no name, and they may well look like ids.
+        named = [
+            i
+            for i in range(1, width)
+            if hits[i]
+            and len(set(below.column(i).to_pylist())) == len(below)
+            and (hits[i] >= hits[0] or headers.ID_COLUMN.fullmatch(headers.simplified(top[i])))
+        ]
+    id_column = named[0] if named else int(np.argmax(hits))
+    has_categories = any(
+        len(set(below.column(i).to_pylist())) <= len(below) / 2 for i in range(width)
+    )
+    all_known = hits[id_column] == len(below)
     is_header = top[id_column] not in known and (
         not top[id_column]
         or headers.ID_COLUMN.fullmatch(headers.simplified(top[id_column]))
-        or (hits[id_column] == len(below) > 2 and width > 1 and not _recurs(top, below))
+        or (
+            (all_known or has_categories)
+            and len(below) > 2
+            and width > 1
+            and not _recurs(top, below)
+        )
         or any(headers.looks_like_names([top[i]], [below.column(i)]) for i in range(width))
     )
     numbered = [f"column_{i + 1}" for i in range(width)]
