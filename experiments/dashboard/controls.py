@@ -56,14 +56,14 @@ def controls(asked: Any, game: Game | None, complain: Callable[[str], None]) -> 
     def change(field: str, **others: Any) -> Callable[[Any], None]:
         return lambda value: asked.set(replace(asked.value, **{field: value}, **others))
 
-    def set_value(name: str, value: Any) -> None:
+    def set_value(name: str, value: Any, text: str = "") -> None:
+        set_typed(text)  # a slider empties the box, so that the same text can be entered again
         change("values")(tuple((dict(asked.value.values) | {name: value}).items()))
 
     def type_value(text: str) -> None:
-        set_typed(text)
         name, sign, value = (part.strip() for part in text.partition("="))
         if sign:
-            set_value(name, value)
+            set_value(name, value, text)
         elif name:
             complain("Type a parameter and its value, as in noise=0.2.")
 

@@ -42,9 +42,14 @@ def _page() -> None:
         try:
             first = Session(request).advance(1)
         except InputError as fault:
-            if not cancelled.is_set():
+            last = before[0].request if before else Request()
+            if cancelled.is_set():
+                return
+            if request.network != last.network and request.columns == last.columns != "":
+                ask(replace(request, columns=""))  # they were those of the last file
+            else:
                 complain(str(fault))
-                ask(before[0].request if before else Request())
+                ask(last)
             return
         if not cancelled.is_set():
             current.current = first.session, restarts
@@ -105,7 +110,7 @@ def _results(frame: Any) -> None:
         solara.Image(frame.pictures["people"], classes=["people"], width="100%")
         solara.Image(frame.pictures["theory"], classes=["theory"], width="100%")
     solara.Image(frame.pictures["course"], classes=["course"], width="100%")
-    solara.Text(" ".join([*session.sentences, frame.finished or ""]))
+    solara.Text(" ".join([*frame.sentences, frame.finished or ""]))
     solara.Text("To repeat this run, with a report:", style="font-weight: 600")
     command = f"{session.request.command(frame.season)} --out results"
     solara.Text(command, classes=["command"], style="font-family: monospace; font-size: 0.85rem")

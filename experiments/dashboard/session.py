@@ -32,6 +32,7 @@ class Frame(NamedTuple):
     session: "Session"
     season: int
     pictures: dict[str, bytes]
+    sentences: list[str]
     finished: str | None
 
 
@@ -92,9 +93,8 @@ class Session:
                 if self.model.season == MOST_SEASONS
                 else None
             )
-            return Frame(
-                self, self.model.season, drawn, getattr(self.model, "stopped", None) or limit
-            )
+            finished = getattr(self.model, "stopped", None) or limit
+            return Frame(self, self.model.season, drawn, self._sentences_now(), finished)
 
     def csv(self) -> bytes:
         with self._lock:
@@ -106,6 +106,15 @@ class Session:
             .reset_index(drop=True)
         )
         return csv_bytes(agents.join(beside.add_prefix("theory_")))
+
+    def _sentences_now(self) -> list[str]:
+        if (year := getattr(self.model, "elimination_year", None)) is None:
+            return self.sentences
+        lost = (
+            f"Among these agents the disease died out by chance in year {year:.3g}, and without "
+            "risk they give up protection. Add people, or set import_hazard. In theory:"
+        )
+        return [lost, *self.sentences]
 
     def _agents(self) -> pd.DataFrame:
         return self.model.datacollector.get_model_vars_dataframe()

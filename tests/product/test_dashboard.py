@@ -152,7 +152,23 @@ def test_an_endemic_game_and_uploads(visit, cli, tmp_path):
         "".join(f"p{i};p{(i + 1) % 30}\r\n" for i in range(30)).encode("utf-16"),
     )
     expect(page.get_by_text("ring.csv: 30 people, 30 contacts")).to_be_visible()
+    press(page, "Step")
+    expect(page.get_by_text("the disease died out by chance")).to_be_visible()
     page.screenshot(path=tmp_path / "uploads.png")
+
+
+def test_what_was_typed_earlier_does_not_get_in_the_way(visit):
+    page = visit()
+    for _ in range(2):
+        enter(page, "Set any parameter: name=value", "vaccine_cost=0.7")
+        expect(page.locator(".command")).to_contain_text("vaccine_cost=0.7")
+        page.locator(".slider-vaccine_cost .v-slider").click()
+        expect(page.locator(".command")).to_contain_text("vaccine_cost=0.4")
+    enter(page, "Columns of people, such as 2,3", "2,3")
+    upload(page, "network", "timed.txt", b"1 2 3\n2 3 4\n3 4 5\n4 5 6\n")
+    expect(page.locator(".command")).to_contain_text("timed.txt --columns 2,3")
+    upload(page, "network", "plain.csv", b"1,2\n2,3\n")
+    expect(page.locator(".command")).to_contain_text("plain.csv --seasons")
 
 
 def test_bad_input_shows_a_message_and_keeps_the_run(visit):
