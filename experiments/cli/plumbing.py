@@ -104,7 +104,21 @@ def perform(
     adjust(given)
     findings = function(**given)
 
-    # Printing comes first, so that a failure to save loses nothing.
+    # Neither a full disk nor a closed pipe may cost the other copy of the findings.
+    try:
+        _print(findings, as_json=as_json)
+    finally:
+        if out is not None and not saves_itself:
+            findings.save(out, overwrite=overwrite)
+    if out is not None:
+        report = (out / "report.html").absolute()
+        print(f"Report: {report}", file=sys.stderr if as_json else sys.stdout)
+    if failed := getattr(findings, "failed", 0):
+        print(f"error: {failed:,} cells failed; see the column error.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _print(findings: Any, *, as_json: bool) -> None:
     if as_json:
         from experiments.output.files import as_json as json_text
 
@@ -113,9 +127,3 @@ def perform(
         from experiments.output.terminal import print_findings
 
         print_findings(findings)
-    if out is not None:
-        report = out / "report.html" if saves_itself else findings.save(out, overwrite=overwrite)
-        print(f"Report: {report.absolute()}", file=sys.stderr if as_json else sys.stdout)
-    if failed := getattr(findings, "failed", 0):
-        print(f"error: {failed:,} cells failed; see the column error.", file=sys.stderr)
-        raise typer.Exit(1)

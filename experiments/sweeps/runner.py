@@ -193,6 +193,8 @@ def _in_folder(
             store.discard_pieces(folder)
             write_manifest(manifest_of(call, folder), folder)
         saved = store.Store(folder, plan)
+        if saved.is_complete() and store.is_finished(folder):
+            return saved_sweep(call, folder / store.RESULTS)  # its files are the user's now
         if not saved.is_complete():
             work(saved.missing(), saved.keep)
             saved.gather()

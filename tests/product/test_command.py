@@ -1,4 +1,5 @@
 import csv
+import os
 import re
 import subprocess
 import sys
@@ -6,7 +7,7 @@ from importlib import metadata
 
 import pandas as pd
 import pytest
-from support import ROOT, command, strict_json
+from support import COMMAND, ROOT, command, strict_json
 
 SOLVE = (
     "R0 herd_immunity.coverage long_run.coverage long_run.epidemic_size long_run.payoff "
@@ -151,6 +152,22 @@ def test_a_closed_population_is_simulated_from_the_start_that_its_error_asks_for
     assert "--start, as in S=0.99,I=0.01" in cli(*words).err
     assert cli(*words, "--start", "S=0.5,I=0.1,R=0.4", "--set", "R0=0").status == 0
     assert set(pd.read_csv("out/seasons.csv").R) == {100}
+
+
+def test_results_are_saved_though_nobody_reads_the_output(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    subprocess.run([COMMAND, "show", "--out", "out"], cwd=tmp_path, stdout=writer, check=False)
+    os.close(writer)
+    assert (tmp_path / "out/report.html").exists()
+
+
+def test_repeating_a_finished_sweep_leaves_its_files_alone(cli, tmp_path):
+    words = ["sweep", "seasonal", "--vary", "noise=1,2", "--out", "out", "--json"]
+    first = cli(*words)
+    (tmp_path / "out/results.csv").write_text("my notes")
+    assert cli(*words).out == first.out
+    assert (tmp_path / "out/results.csv").read_text() == "my notes"
 
 
 def test_earlier_results_are_replaced_only_when_asked(cli, tmp_path):
