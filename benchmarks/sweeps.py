@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
@@ -57,12 +58,13 @@ def scipy_cell(n: float, cost: float, efficacy: float) -> float:
 
 
 def mean_field_row() -> Row:
-    times, tables = race(
-        {"ours": lambda: experiments.sweep("seasonal", PANELS, workers=1).table()}, rounds=3
-    )
-    table, estimates, errors = tables["ours"][0], [], []
+    def ours() -> pd.DataFrame:
+        return experiments.sweep("seasonal", PANELS, workers=1).table()
+
+    table, times, estimates, errors = ours(), [], [], []
     # A few cells never settle and take most of the time, so they are sampled apart.
     for seed in range(3):
+        times.append(timed(ours)[0])  # in turns with the peer, since the machine's speed drifts
         total = 0.0
         for settled, cells in table.groupby(table["period"].notna()):
             sample = cells.sample(700 if settled else 6, random_state=seed)
@@ -79,9 +81,9 @@ def mean_field_row() -> Row:
     check = f"coverage differs by {np.mean(errors):.0e}"
     return Row(
         "Nine mean-field panels of 101 by 101",
-        duration(times["ours"]),
+        duration(times),
         f"SciPy loop {duration(estimates)}",
-        estimates / times["ours"],
+        np.divide(estimates, times),
         at_least=100,
         check=check,
     )
