@@ -193,11 +193,11 @@ def _in_folder(
             store.discard_pieces(folder)
             write_manifest(manifest_of(call, folder), folder)
         saved = store.Store(folder, plan)
-        if saved.is_complete() and store.is_finished(folder):
-            return saved_sweep(call, folder / store.RESULTS)  # its files are the user's now
         if not saved.is_complete():
             work(saved.missing(), saved.keep)
             saved.gather()
+        elif store.is_finished(folder):
+            return saved_sweep(call, folder / store.RESULTS)  # its files are the user's now
         result = saved_sweep(call, folder / store.RESULTS)
         saved.export()
         result_folder.finish(result, folder, manifest, ["results"])
