@@ -73,3 +73,9 @@ def childhood(**changes):
 
 def edges_of(network):
     return {frozenset(edge) for edge in network.to_networkx().edges}
+
+
+def seasons_of(model, count):
+    for _ in range(count):
+        model.step()
+    return model.datacollector.get_model_vars_dataframe()

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, Z, assert_mean, assert_same_mean
+from support import ROOT, Z, assert_mean, assert_same_mean, seasons_of
 
 import abm
 import experiments
@@ -17,12 +17,6 @@ import meanfield
 import vaxgame
 
 GAME = vaxgame.load("seasonal")
-
-
-def seasons_of(model, count):
-    for _ in range(count):
-        model.step()
-    return model.datacollector.get_model_vars_dataframe()
 
 
 @pytest.mark.parametrize(
